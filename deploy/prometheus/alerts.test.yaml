@@ -41,6 +41,25 @@ tests:
           - exp_labels: { severity: critical, route: /token }
             exp_annotations: { summary: Over 1% of the requests to /token fail. }
 
+  - name: an outage of Postgres is named by its cause
+    interval: 1m
+    input_series:
+      - { series: 'grantlog_database_outage{cause="standby", instance="a"}', values: 1x5 0x10 }
+      - { series: 'grantlog_database_outage{cause="no_synchronous_standby", instance="a"}', values: 0x5 1x10 }
+    alert_rule_test:
+      - { eval_time: 3m, alertname: GrantlogSynchronousStandbyLost }
+      - eval_time: 3m
+        alertname: GrantlogDatabaseNotWritable
+        exp_alerts:
+          - exp_labels: { severity: critical, cause: standby, instance: a }
+            exp_annotations: { summary: The database address of a does not lead to a writable primary. }
+      - { eval_time: 9m, alertname: GrantlogDatabaseNotWritable }
+      - eval_time: 9m
+        alertname: GrantlogSynchronousStandbyLost
+        exp_alerts:
+          - exp_labels: { severity: critical, cause: no_synchronous_standby, instance: a }
+            exp_annotations: { summary: 'Postgres waits for a synchronous standby, so a refuses requests.' }
+
   - name: a reading that is left out counts as a failure
     interval: 1m
     input_series:

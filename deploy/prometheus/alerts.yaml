@@ -60,6 +60,20 @@ groups:
         annotations:
           summary: 'Postgres does not answer {{ $labels.instance }}.'
 
+      - alert: GrantlogDatabaseNotWritable
+        expr: grantlog_database_outage{cause=~"standby|read_only"} == 1
+        for: 30s
+        labels: { severity: critical }
+        annotations:
+          summary: 'The database address of {{ $labels.instance }} does not lead to a writable primary.'
+
+      - alert: GrantlogSynchronousStandbyLost
+        expr: grantlog_database_outage{cause="no_synchronous_standby"} == 1
+        for: 30s
+        labels: { severity: critical }
+        annotations:
+          summary: 'Postgres waits for a synchronous standby, so {{ $labels.instance }} refuses requests.'
+
       - alert: GrantlogServerErrors
         expr: |
           sum by (route) (rate(grantlog_requests_total{status=~"5..", route!="/readyz"}[5m]))

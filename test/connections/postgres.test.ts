@@ -1,8 +1,8 @@
 import { chown, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { Teardown, waitUntil } from '#libs/platform';
-import { EmbeddedPostgres, migrate, openDataSource } from '#libs/postgres';
+import { Database, EmbeddedPostgres, migrate, openDataSource } from '#libs/postgres';
 import { grantlog } from '../support/command.js';
 import { Deployment } from '../support/deployment.js';
 import { needing } from '../support/needs.js';
@@ -72,7 +72,7 @@ needing(OPENSSL)('a Postgres that demands TLS', () => {
       );
       await holder.query(`BEGIN; SET LOCAL deadlock_timeout = '1min'; LOCK ${tables}`);
       const watchdogs = `SELECT ssl FROM pg_stat_ssl JOIN pg_stat_activity USING (pid)
-        WHERE application_name = 'grantlog watchdog' AND query = 'SELECT'`;
+        WHERE application_name = 'grantlog watchdog' AND query ~ 'pg_is_in_recovery' AND query !~ 'SET'`;
       expect(
         await waitUntil('the watchdog to ask', async () => (await deployment.sql(watchdogs))[0]),
       ).toEqual({ ssl: true });
@@ -98,9 +98,22 @@ needing(OPENSSL)('a Postgres that demands TLS', () => {
     expect(status).toBe(2);
   });
 
-  it('has its certificate checked by the connections of the migrations and the projection too', async () => {
-    const database = { url: urlTrusting(stranger) };
-    await expect(migrate(database, [])).rejects.toThrow('unable to verify');
-    await expect(openDataSource(database, { entities: [] })).rejects.toThrow('unable to verify');
+  it('carries the migrations and the projection on those same connections', async () => {
+    const database = await Database.connect(urlTrusting(authority));
+    onTestFinished(() => database.close());
+    const { pid } = await database.query({ text: 'SELECT pg_backend_pid() AS pid' }).then(([row]) => row);
+    const dataSource = await openDataSource(database, { entities: [] });
+    expect(await dataSource.query('SELECT pg_backend_pid() AS pid')).toEqual([{ pid }]);
+
+    let migratedOn;
+    class Probe {
+      name = 'Probe1999999999999';
+      async up(runner) {
+        [{ pid: migratedOn }] = await runner.query('SELECT pg_backend_pid() AS pid');
+        throw new Error('Enough');
+      }
+    }
+    await expect(migrate(database, [Probe])).rejects.toThrow('which is unchanged: Enough');
+    expect(migratedOn).toBe(pid);
   });
 });

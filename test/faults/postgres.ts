@@ -3,7 +3,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { freePort } from '#libs/platform';
+import { freePort, waitUntil } from '#libs/platform';
 import { Child } from '../../dev/child.js';
 import { run } from '../support/command.js';
 import { connect } from '../support/scratch.js';
@@ -36,23 +36,101 @@ export function databaseUrl(port) {
 
 /** A new Postgres cluster on loopback, which the suite may crash. */
 export class Postgres {
+  standbys = [];
+
   async create() {
-    this.folder = await mkdtemp(join(tmpdir(), 'grantlog-faults-postgres-'));
-    this.port = await freePort();
-    this.url = databaseUrl(this.port);
-    await writeFile(join(this.folder, 'password'), PASSWORD);
-    if (IS_ROOT) await succeed(['chown', '-R', 'postgres:', this.folder]);
+    await this.allocate();
     const options = '-D data -U postgres -E UTF8 --locale=C -A scram-sha-256 --pwfile=password --no-sync';
     await succeed([...AS_OWNER, `${POSTGRES_BIN}/initdb`, ...options.split(' ')], this.folder);
     await this.start();
   }
 
+  async allocate() {
+    this.folder = await mkdtemp(join(tmpdir(), 'grantlog-faults-postgres-'));
+    this.port = await freePort();
+    this.url = databaseUrl(this.port);
+    await writeFile(join(this.folder, 'password'), PASSWORD);
+    if (IS_ROOT) await succeed(['chown', '-R', 'postgres:', this.folder]);
+  }
+
   async start() {
     const options = ['-D', 'data', '-h', '127.0.0.1', '-p', `${this.port}`, '-k', ''];
     this.server = new Child([...AS_OWNER, `${POSTGRES_BIN}/postgres`, ...options], { cwd: this.folder });
-    await this.server.printed(/ready to accept connections/);
+    await this.server.printed(/ready to accept (read-only )?connections/);
     // A crash is reported by the next query.
     this.client = (await connect(this.url)).on('error', () => {});
+  }
+
+  /** A fast shutdown. */
+  stop() {
+    return this.server.stop('SIGINT');
+  }
+
+  /** A started server that streams from this one, and is destroyed with it. */
+  async newStandby({ synchronous = false } = {}) {
+    const standby = new Postgres();
+    this.standbys.push(standby);
+    await standby.allocate();
+    await standby.follow(this);
+    if (synchronous) await this.requireStandby(true);
+    return standby;
+  }
+
+  /** Starts a server that is not running as a standby, from a new base backup. It keeps its port. */
+  async follow(primary) {
+    this.primary = primary;
+    await rm(join(this.folder, 'data'), { recursive: true, force: true });
+    const options = ['-D', 'data', '-d', primary.url, '--write-recovery-conf', '-c', 'fast', '--no-sync'];
+    await succeed([...AS_OWNER, `${POSTGRES_BIN}/pg_basebackup`, ...options], this.folder);
+    await this.start();
+    // The backup has the primary's setting, under which this server could commit nothing once promoted.
+    await this.set('synchronous_standby_names', '');
+    await waitUntil('the standby to stream', () =>
+      this.has(`pg_stat_wal_receiver WHERE status = 'streaming'`),
+    );
+  }
+
+  /** Resolves when this standby has replayed all that its primary has flushed by now. */
+  async caughtUp() {
+    const [{ lsn }] = await this.primary.sql('SELECT pg_current_wal_flush_lsn() AS lsn');
+    await waitUntil('the standby to catch up', () =>
+      this.has(`pg_last_wal_replay_lsn() AS l WHERE l >= '${lsn}'`),
+    );
+  }
+
+  /** This standby receives no more WAL, so its primary's later commits are lost to it. */
+  async detach() {
+    await this.set('primary_conninfo', '');
+    await waitUntil('the WAL receiver to end', async () => !(await this.has('pg_stat_wal_receiver')));
+  }
+
+  async promote() {
+    const [{ promoted }] = await this.sql('SELECT pg_promote() AS promoted');
+    if (!promoted) throw new Error('The standby was not promoted.');
+  }
+
+  /** Whether commits wait for a standby, which may be any of this server's. */
+  async requireStandby(required) {
+    await this.set('synchronous_standby_names', required ? '*' : '');
+    const unsettled = `pg_stat_replication HAVING count(*) > 0 AND bool_or(sync_state = 'sync') <> ${required}`;
+    await waitUntil('the standbys to hear of it', async () => !(await this.has(unsettled)));
+  }
+
+  setReadOnly(readOnly) {
+    return this.set('default_transaction_read_only', readOnly ? 'on' : 'off');
+  }
+
+  /** Changes a setting under the open connections. */
+  async set(name, value) {
+    await this.sql(`ALTER SYSTEM SET ${name} = '${value}'`);
+    await this.sql('SELECT pg_reload_conf()');
+    await waitUntil(`${name} to change`, () =>
+      this.has(`current_setting('${name}') AS v WHERE v = '${value}'`),
+    );
+  }
+
+  async has(rows) {
+    return (await this.sql(`SELECT FROM ${rows}`)).length > 0;
   }
 
   async sql(text, values?) {
@@ -71,6 +149,7 @@ export class Postgres {
   }
 
   async destroy() {
+    await Promise.all(this.standbys.splice(0).map((standby) => standby.destroy()));
     await this.server?.stop('SIGQUIT');
     if (this.folder) await rm(this.folder, { recursive: true, force: true });
   }

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { link, mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf, messageOf, SetupError, type Teardown } from '#libs/platform';
-import { Database, EmbeddedPostgres } from '#libs/postgres';
+import { Database, EmbeddedPostgres, type Access } from '#libs/postgres';
 import { readSecretFile, type Environment } from './environment.js';
 
 /** How long a shutdown waits for each part that talks to Postgres or Kafka. Giving up loses nothing that was acknowledged. */
@@ -25,12 +25,16 @@ export interface StorageLocation extends Environment {
 }
 
 /** Connects to DATABASE_URL, or else to the embedded Postgres in the data folder, which is created if need be. */
-export async function connectStorage(location: StorageLocation, teardown: Teardown): Promise<Storage> {
+export async function connectStorage(
+  location: StorageLocation,
+  teardown: Teardown,
+  access: Access = 'write',
+): Promise<Storage> {
   teardown.endWithin(SHUTDOWN_LIMIT_MS);
   const { databaseUrl, secret } = location;
   const target =
     databaseUrl && secret ? { url: databaseUrl, secret } : await openDataFolder(location, teardown);
-  const database = await Database.connect(target.url);
+  const database = await Database.connect(target.url, access);
   teardown.defer(() => database.close(), STOP_LIMIT_MS);
   return { database, secret: target.secret };
 }

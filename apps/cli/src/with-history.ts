@@ -13,7 +13,7 @@ import {
   whenAborted,
 } from '#libs/platform';
 import type { Config } from '#libs/policy';
-import { EmbeddedPostgres, INSUFFICIENT_PRIVILEGE, type Database } from '#libs/postgres';
+import { EmbeddedPostgres, INSUFFICIENT_PRIVILEGE, type Access, type Database } from '#libs/postgres';
 import type { Locations } from './command-options.js';
 import { readEnvironment } from './environment.js';
 import { connectStorage, STOP_LIMIT_MS } from './storage.js';
@@ -37,21 +37,24 @@ export interface WritableLog extends StoredHistory {
 export function withStorage(
   locations: Locations,
   work: (stored: StoredHistory) => Promise<void>,
+  access: Access = 'write',
 ): Promise<void> {
-  return Teardown.after(async (teardown) => work(await open(locations, teardown))).catch((error: unknown) => {
-    if (codeOf(error) !== INSUFFICIENT_PRIVILEGE) throw error;
-    throw new SetupError(
-      `This database role may not do that: ${messageOf(error)}. Give DATABASE_URL the owner of the tables.`,
-    );
-  });
+  return Teardown.after(async (teardown) => work(await open(locations, teardown, access))).catch(
+    (error: unknown) => {
+      if (codeOf(error) !== INSUFFICIENT_PRIVILEGE) throw error;
+      throw new SetupError(
+        `This database role may not do that: ${messageOf(error)}. Give DATABASE_URL the owner of the tables.`,
+      );
+    },
+  );
 }
 
-/** For work that may be dropped at any point. */
+/** For work that may be dropped at any point. A standby will do for it, unless it opens the log to append. */
 export function withHistory(
   locations: Locations,
   read: (stored: StoredHistory) => Promise<void>,
 ): Promise<void> {
-  return withStorage(locations, (stored) => untilStopped(stored, read(stored)));
+  return withStorage(locations, (stored) => untilStopped(stored, read(stored)), 'read');
 }
 
 export function untilStopped({ stop }: StoredHistory, work: Promise<void>): Promise<void> {
@@ -84,6 +87,7 @@ export async function openLog(
   { database, keyring, history }: StoredHistory,
   source?: string,
 ): Promise<EventLog> {
+  await database.requireWritable();
   const [newest] = source === undefined ? await history.newest(1) : [];
   return new EventLog(database, keyring, {
     source: source ?? (newest ? sourceOf(newest.body) : 'urn:grantlog'),
@@ -102,7 +106,7 @@ export function archiveFolder(options: Locations & { archive?: string }): string
   return undefined;
 }
 
-async function open({ data }: Locations, teardown: Teardown): Promise<StoredHistory> {
+async function open({ data }: Locations, teardown: Teardown, access: Access): Promise<StoredHistory> {
   const environment = await readEnvironment();
   if (!environment.databaseUrl && !EmbeddedPostgres.existsIn(data)) {
     throw new Error(
@@ -116,7 +120,7 @@ async function open({ data }: Locations, teardown: Teardown): Promise<StoredHist
   });
   const stop = stopSignal();
 
-  const { database, secret } = await connectStorage({ ...environment, data }, teardown);
+  const { database, secret } = await connectStorage({ ...environment, data }, teardown, access);
   const root = await RootKey.open(database, secret);
   if (!root) throw new Error('There is no history in this database: grantlog has never served from it.');
   const keyring = await Keyring.open(database, root);

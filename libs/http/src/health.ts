@@ -3,6 +3,8 @@ import type { FastifyInstance } from 'fastify';
 export interface Readiness {
   readonly ready: boolean;
   readonly database: 'up' | 'down';
+  /** Why the database counts as down. */
+  readonly cause?: string;
   readonly consumers: Readonly<Record<string, string>>;
 }
 

@@ -75,6 +75,7 @@ export const metrics = {
     'consumer',
   ),
   databaseUp: new Reading('database_up', 'Whether Postgres answers this process.'),
+  databaseOutage: new Reading('database_outage', 'Whether this is why Postgres cannot be used.', 'cause'),
   poolConnections: new Reading(
     'pool_connections',
     'Connections to Postgres that are busy or idle, their limit, and statements waiting for one.',

@@ -1,7 +1,11 @@
-import type pg from 'pg';
 import { messageOf, metrics, SetupError, UnavailableError } from '#libs/platform';
-import { classify, wasRolledBack } from './faults.js';
-import { createPool, POOL_SIZE } from './pool.js';
+import type { Connection } from './connection.js';
+import { DatabaseUrl } from './database-url.js';
+import { classify, classifyUnsent, wasRolledBack } from './faults.js';
+import { searchHostsAtStart, type Access } from './host-search.js';
+import { describeOutage, OutageError, outageOf, OUTAGES, type Outage } from './outage.js';
+import { Pool, POOL_SIZE, type PooledConnection } from './pool.js';
+import { obstacleToWriting, unsupported } from './server-checks.js';
 import { Watchdog, type Watched } from './watchdog.js';
 
 /** SQL with a name is prepared once on each connection. */
@@ -21,82 +25,113 @@ export interface Queryable {
   query<Row extends object>(statement: Statement, values?: unknown[]): Promise<Row[]>;
 }
 
-/** A statement that has not ended. */
+/** A statement whose caller has had no answer. */
 interface Waiting {
   readonly reject: (error: Error) => void;
-  client?: pg.PoolClient;
+  readonly needsStandby: boolean;
+  wasSent: boolean;
 }
-
-const OLDEST_VERSION = 15;
-const SILENT = 'The database does not answer.';
 
 export class Database implements Queryable, Watched {
   answers = 0;
   private readonly waiting = new Set<Waiting>();
-  private pool: pg.Pool;
-  private watchdog: Watchdog | undefined;
+  private readonly pool: Pool;
+  private readonly watchdog: Watchdog;
 
-  private constructor(readonly url: string) {
-    this.pool = createPool(url);
+  private constructor(
+    readonly url: string,
+    private readonly parsed: DatabaseUrl,
+    private readonly access: Access,
+    connection: Connection,
+  ) {
+    this.pool = new Pool(parsed, access, connection.target);
+    this.watchdog = new Watchdog(parsed, access, connection, this.pool, this);
   }
 
-  static async connect(url: string): Promise<Database> {
-    const database = new Database(url);
+  static async connect(address: string, access: Access = 'write'): Promise<Database> {
+    const url = new DatabaseUrl(address);
+    const database = new Database(address, url, access, (await searchHostsAtStart(url, access)).connection);
     try {
-      await database.checkServer();
+      const problem = await unsupported(database, url.location);
+      if (problem) throw new SetupError(problem);
+      if (access === 'write') await database.requireWritable();
       return database;
     } catch (error) {
       await database.close();
       if (error instanceof SetupError) throw error;
-      const cause = messageOf(error instanceof UnavailableError ? error.cause : error);
-      throw new SetupError(`Cannot reach the database at ${locationOf(url)}: ${cause}. Check DATABASE_URL.`);
+      const cause = messageOf(error instanceof UnavailableError ? (error.cause ?? error) : error).replace(
+        /\.$/,
+        '',
+      );
+      throw new SetupError(`Cannot reach the database at ${url.location}: ${cause}. Check DATABASE_URL.`);
     }
   }
 
-  get isWaiting(): boolean {
-    return this.waiting.size > 0;
+  /** For a command that is about to write: refuses, in one line, a server on which that would fail or hang. */
+  async requireWritable(): Promise<void> {
+    const outage = await this.watchdog.lend(obstacleToWriting);
+    if (outage) throw new SetupError(describeOutage(outage, this.parsed.location));
   }
 
-  /** For a server: from now on, statements fail at once when Postgres has been silent this long, and the pool is measured. */
+  get oldestWaiting(): object | undefined {
+    return this.waiting.values().next().value;
+  }
+
+  /** For a server: from now on, statements fail once Postgres or its standby has been silent this long, and the pool is measured. */
   watch(patienceMs: number): void {
-    (this.watchdog ??= new Watchdog(this.url, this, patienceMs)).patienceMs = patienceMs;
+    this.watchdog.patienceMs = patienceMs;
     metrics.databaseUp.from(async () => Number(await this.isUp()));
-    metrics.poolConnections.from(() => this.pool.totalCount - this.pool.idleCount, 'busy');
-    metrics.poolConnections.from(() => this.pool.idleCount, 'idle');
-    // The pool also queues for a moment those that it has a connection for, such as the scrape's own.
-    metrics.poolConnections.from(
-      () => Math.max(this.pool.waitingCount + this.pool.totalCount - this.pool.idleCount - POOL_SIZE, 0),
-      'waiting',
-    );
+    for (const outage of Object.keys(OUTAGES))
+      metrics.databaseOutage.from(() => Number(this.watchdog.outage === outage), outage);
+    for (const state of ['busy', 'idle', 'waiting'] as const)
+      metrics.poolConnections.from(() => this.pool.counts[state], state);
     metrics.poolConnections.from(() => POOL_SIZE, 'limit');
   }
 
-  isUp(): Promise<boolean> {
-    return this.query({ text: 'SELECT' }).then(
-      () => true,
-      () => false,
-    );
+  /** Why a statement fails now, if one does. */
+  outage(): Promise<Outage | undefined> {
+    return this.query({ text: 'SELECT' }).then(() => undefined, outageOf);
+  }
+
+  async isUp(): Promise<boolean> {
+    return !(await this.outage());
   }
 
   query<Row extends object>(statement: Statement, values?: unknown[]): Promise<Row[]> {
-    if (this.watchdog?.isSilent) return Promise.reject(new UnavailableError(SILENT));
-    return new Promise((resolve, reject) => {
-      const waiting = { reject };
-      this.waiting.add(waiting);
-      this.watchdog?.wake();
-      this.send<Row>(waiting, statement, values).then(resolve, reject);
+    return this.supervise(async (waiting) => {
+      const connection = await this.pool.acquire().catch(classifyUnsent);
+      let isSound = true;
+      try {
+        const rows = await this.send<Row>(waiting, connection, statement, values);
+        if (this.hasLostWriting(connection)) throw new OutageError('read_only', true);
+        return rows;
+      } catch (error) {
+        isSound = !waiting.wasSent || wasRolledBack(error);
+        throw error;
+      } finally {
+        connection.release(!isSound || this.hasLostWriting(connection));
+      }
     });
   }
 
-  /** Its connections are left behind, so that none is tried again after a failover. */
-  abandon(): void {
-    for (const { reject, client } of this.waiting) {
-      reject(new UnavailableError(SILENT));
-      client?.connection.stream.destroy();
+  /**
+   * Commits on the primary alone, so it works while all other commits wait for a synchronous standby, and a failover
+   * may lose it. Such statements run one at a time, and must not need a lock.
+   */
+  queryWithoutStandby<Row extends object>(statement: Statement, values?: unknown[]): Promise<Row[]> {
+    const { watchdog } = this;
+    if (watchdog.outage && !watchdog.isWritable) return Promise.reject(new OutageError(watchdog.outage));
+    return this.track(false, (waiting) =>
+      watchdog.lend((connection) => this.send<Row>(waiting, connection, statement, values)),
+    );
+  }
+
+  failWaiting(outage: Outage): void {
+    for (const waiting of this.waiting) {
+      if (outage === 'no_synchronous_standby' && !waiting.needsStandby) continue;
+      waiting.reject(new OutageError(outage, waiting.wasSent));
+      this.waiting.delete(waiting);
     }
-    this.waiting.clear();
-    void this.pool.end();
-    this.pool = createPool(this.url);
   }
 
   /** Runs reads that must all see the database as it stood at one moment. */
@@ -110,82 +145,82 @@ export class Database implements Queryable, Watched {
   }
 
   close(): Promise<void> {
-    this.watchdog?.close();
-    return this.pool.end();
+    return this.pool.end().finally(() => this.watchdog.close());
+  }
+
+  /** A server that refuses connections needs no gate: statements fail by themselves, and work as soon as it is back. */
+  private supervise<Result>(work: (waiting: Waiting) => Promise<Result>): Promise<Result> {
+    const { outage } = this.watchdog;
+    if (outage && outage !== 'unreachable') return Promise.reject(new OutageError(outage));
+    return this.track(true, work);
+  }
+
+  private track<Result>(needsStandby: boolean, work: (waiting: Waiting) => Promise<Result>): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      const waiting = { reject, needsStandby, wasSent: false };
+      this.waiting.add(waiting);
+      this.watchdog.wake();
+      const forget = (): boolean => this.waiting.delete(waiting);
+      const result = work(waiting);
+      result.then(forget, forget);
+      result.then(resolve, reject);
+    });
   }
 
   private async send<Row extends object>(
     waiting: Waiting,
+    connection: Connection,
     statement: Statement,
     values?: unknown[],
   ): Promise<Row[]> {
-    let isSound = true;
-    try {
-      waiting.client = await this.pool.connect().catch(classify);
-      // Its caller has been told that it failed, so it must not run after all.
-      if (!this.waiting.has(waiting)) return [];
-      const rows = await run<Row>(waiting.client, statement, values);
-      this.answers++;
-      return rows;
-    } catch (error) {
-      isSound = wasRolledBack(error);
-      throw error;
-    } finally {
-      this.waiting.delete(waiting);
-      waiting.client?.release(!isSound);
-    }
+    // Its caller has been told that it failed, so it must not run after all.
+    if (!this.waiting.has(waiting)) throw new OutageError('unreachable');
+    waiting.wasSent = true;
+    const { rows } = await connection.query<Row>({ values, ...statement }).catch(classify);
+    this.answers++;
+    return rows;
+  }
+
+  private hasLostWriting(connection: Connection): boolean {
+    return connection.hasTurnedReadOnly && this.access === 'write';
   }
 
   private async within<Result>(
     begin: string,
     work: (transaction: Queryable) => Promise<Result>,
   ): Promise<Result> {
-    const client = await this.pool.connect().catch(classify);
-    try {
-      await client.query(begin).catch(classify);
-      // A connection takes one statement at a time, and a reader may ask ahead.
-      let last: Promise<unknown> = Promise.resolve();
-      const query = <Row extends object>(statement: Statement, values?: unknown[]): Promise<Row[]> => {
-        const rows = last.then(() => run<Row>(client, statement, values));
+    let acquired: Promise<PooledConnection> | undefined;
+    let last: Promise<unknown> = Promise.resolve();
+    // The standby may need as long for a commit as the primary did for its statements.
+    let commit: Statement = { text: 'COMMIT' };
+    // Postgres knows nothing of a statement that was refused here, and would commit the others without it.
+    let refusal: OutageError | undefined;
+    const query = <Row extends object>(statement: Statement, values?: unknown[]): Promise<Row[]> =>
+      this.supervise((waiting) => {
+        if (refusal) return Promise.reject(new OutageError(refusal.outage));
+        if (statement.query_timeout) commit = { text: 'COMMIT', query_timeout: statement.query_timeout };
+        const connection = (acquired ??= this.pool.acquire().catch(classifyUnsent));
+        // A connection takes one statement at a time, and a reader may ask ahead.
+        const rows = last.then(async () => this.send<Row>(waiting, await connection, statement, values));
         last = rows.catch(() => undefined);
         return rows;
-      };
+      }).catch((error: unknown) => {
+        if (error instanceof OutageError) refusal = error;
+        throw error;
+      });
+    try {
+      await query({ text: begin });
+      if (acquired && this.hasLostWriting(await acquired)) throw new OutageError('read_only');
       const result = await work({ query });
-      await query({ text: 'COMMIT' });
+      await query(commit);
       return result;
     } finally {
-      // Closing the connection ends the transaction, whatever state it is in.
-      client.release(true);
-    }
-  }
-
-  private async checkServer(): Promise<void> {
-    const [server] = await this.query<{ major: number; encoding: string }>({
-      text: `SELECT current_setting('server_version_num')::int / 10000 AS major,
-                    current_setting('server_encoding') AS encoding`,
-    });
-    if (!server || server.major < OLDEST_VERSION) {
-      throw new SetupError(`grantlog needs Postgres ${OLDEST_VERSION} or later at ${locationOf(this.url)}.`);
-    }
-    // Hashes cover the stored bytes, which another encoding would change or refuse.
-    if (server.encoding !== 'UTF8' && server.encoding !== 'SQL_ASCII') {
-      throw new SetupError(
-        `The database at ${locationOf(this.url)} is in ${server.encoding}. Create one in UTF8.`,
+      // Closing the connection ends the transaction, whatever state it is in, but not a wait for the standby.
+      const ended = this.watchdog.outage === 'no_synchronous_standby' ? last : undefined;
+      void Promise.all([acquired, ended]).then(
+        ([connection]) => connection?.release(true),
+        () => undefined,
       );
     }
   }
-}
-
-async function run<Row extends object>(
-  client: pg.PoolClient,
-  statement: Statement,
-  values?: unknown[],
-): Promise<Row[]> {
-  return (await client.query<Row>({ values, ...statement }).catch(classify)).rows;
-}
-
-/** The URL without its credentials and options. */
-function locationOf(url: string): string {
-  const parsed = URL.parse(url);
-  return parsed?.host ? `${parsed.host}${parsed.pathname}` : 'the given address';
 }

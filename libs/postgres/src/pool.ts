@@ -1,10 +1,9 @@
 import pg from 'pg';
 import { codeOf, logger } from '#libs/platform';
-
-export const CONNECT_TIMEOUT_MS = 5000;
-
-/** Bounds the wait on a connection that has gone silent. It is longer than the wait for a lock. */
-export const QUERY_TIMEOUT_MS = 15_000;
+import { Connection, unwritable, type Status } from './connection.js';
+import { CONNECT_TIMEOUT_MS, type DatabaseUrl, type Host } from './database-url.js';
+import type { Access } from './host-search.js';
+import { OutageError } from './outage.js';
 
 export const POOL_SIZE = 10;
 
@@ -22,27 +21,78 @@ const SESSION_SETTINGS = `
   SET lock_timeout = '5s';
   SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`;
 
-/** Positions and counts stay far below 2^53. */
-const TYPES = new pg.TypeOverrides();
-TYPES.setTypeParser(pg.types.builtins.INT8, Number);
+export type PooledConnection = Connection & pg.PoolClient;
 
-export function createPool(connectionString: string): pg.Pool {
-  const pool = new pg.Pool({
-    connectionString,
-    application_name: 'grantlog',
-    max: POOL_SIZE,
-    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
-    query_timeout: QUERY_TIMEOUT_MS,
-    idleTimeoutMillis: 60_000,
-    keepAlive: true,
-    types: TYPES,
-    // eslint-disable-next-line @typescript-eslint/no-misused-promises -- The pool awaits it, though its types do not say so.
-    onConnect: async (client) => {
-      // A connection that is lost while lent out fails its next query; unheard, it would end the process.
-      client.on('error', () => undefined);
-      await client.query(SESSION_SETTINGS);
-    },
-  });
-  pool.on('error', (error) => logger.warn({ code: codeOf(error) }, 'An idle database connection was lost.'));
-  return pool;
+/** Connections to one host at a time, so that a process never works with two servers. */
+export class Pool {
+  private readonly pool: pg.Pool;
+  /** Those that are still connecting too. */
+  private readonly connections = new Set<Connection>();
+  private readonly busy = new WeakSet<object>();
+
+  constructor(
+    url: DatabaseUrl,
+    access: Access,
+    private host: Host,
+  ) {
+    const { connections } = this;
+    const currentHost = (): Host => this.host;
+    this.pool = new pg.Pool({
+      Client: class extends Connection {
+        constructor() {
+          super(url, currentHost());
+          connections.add(this.once('end', () => connections.delete(this)));
+        }
+      },
+      max: POOL_SIZE,
+      connectionTimeoutMillis: Math.max(url.connectTimeoutMs, CONNECT_TIMEOUT_MS),
+      idleTimeoutMillis: 60_000,
+      // eslint-disable-next-line @typescript-eslint/no-misused-promises -- The pool awaits it, though its types do not say so.
+      onConnect: async (connection) => {
+        const outage = unwritable(await (connection as Connection).prepare(SESSION_SETTINGS));
+        if (outage && access === 'write') throw new OutageError(outage);
+      },
+    });
+    this.pool
+      .on('acquire', (connection) => this.busy.add(connection))
+      .on('release', (_error, connection) => this.busy.delete(connection))
+      .on('error', (error) => logger.warn({ code: codeOf(error) }, 'An idle database connection was lost.'));
+  }
+
+  get counts(): { busy: number; idle: number; waiting: number } {
+    const { totalCount, idleCount: idle, waitingCount } = this.pool;
+    const busy = totalCount - idle;
+    // The pool also queues for a moment those that it has a connection for, such as the scrape's own.
+    return { busy, idle, waiting: Math.max(waitingCount + busy - POOL_SIZE, 0) };
+  }
+
+  acquire(): Promise<PooledConnection> {
+    return this.pool.connect() as Promise<PooledConnection>;
+  }
+
+  /** New connections go to this host, and those to any other server are closed. */
+  follow(host: Host, { server }: Status): void {
+    this.host = host;
+    this.drop(({ target, status }) => target !== host || (status !== undefined && status.server !== server));
+  }
+
+  /** Returns the connections that it has closed. */
+  dropAll(): Connection[] {
+    return this.drop(() => true);
+  }
+
+  dropIdle(): Connection[] {
+    return this.drop((connection) => connection.status !== undefined && !this.busy.has(connection));
+  }
+
+  end(): Promise<void> {
+    return this.pool.end();
+  }
+
+  private drop(isUnwanted: (connection: Connection) => boolean): Connection[] {
+    const unwanted = [...this.connections].filter(isUnwanted);
+    // The driver reports this as an error, upon which the pool forgets the connection.
+    for (const { connection } of unwanted) connection.stream.destroy();
+    return unwanted;
+  }
 }

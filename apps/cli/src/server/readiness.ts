@@ -7,7 +7,7 @@ export async function checkReadiness(
   database: Database,
   transports: ReadonlyMap<string, Transport>,
 ): Promise<Readiness> {
-  const up = await database.isUp();
+  const cause = await database.outage();
   const consumers = Object.fromEntries([...transports].map(([name, { state }]) => [name, state]));
-  return { ready: up, database: up ? 'up' : 'down', consumers };
+  return { ready: !cause, database: cause ? 'down' : 'up', cause, consumers };
 }

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { BackgroundLoop, type Progress } from '#libs/platform';
-import { CONNECT_TIMEOUT_MS } from '../pool.js';
+import { CONNECT_TIMEOUT_MS } from '../database-url.js';
 
 /** "grnt" in ASCII. */
 const IN_USE = 0x67726e74;

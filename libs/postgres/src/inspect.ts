@@ -1,0 +1,115 @@
+import { messageOf, SetupError } from '#libs/platform';
+import type { Connection } from './connection.js';
+import { DatabaseUrl } from './database-url.js';
+import { searchHostsAtStart } from './host-search.js';
+import { describeOutage } from './outage.js';
+import { POOL_SIZE } from './pool.js';
+import { obstacleToWriting, unsupported } from './server-checks.js';
+
+/** With the watchdog's. */
+const CONNECTIONS = POOL_SIZE + 1;
+
+/** Settings as a session of this role finds them, before any SET. A duration is in milliseconds. */
+const SETTINGS = `SELECT json_object_agg(name, reset_val) AS settings FROM pg_settings`;
+
+const LIMITS = `
+  SELECT (SELECT rolconnlimit FROM pg_roles WHERE rolname = session_user AND NOT rolsuper) AS role,
+         (SELECT datconnlimit FROM pg_database WHERE datname = current_database()) AS database,
+         has_table_privilege('pg_stat_activity', 'SELECT') AND has_table_privilege('pg_stat_replication', 'SELECT')
+           AS "seesReplication"`;
+
+interface Facts {
+  readonly settings: Readonly<Record<string, string | undefined>>;
+  readonly role: number | null;
+  readonly database: number;
+  readonly seesReplication: boolean;
+}
+
+/** One sentence for each setting of the server that would cause trouble. It writes nothing. */
+export async function inspectDatabase(address: string): Promise<string[]> {
+  const url = new DatabaseUrl(address);
+  const { connection, status } = await searchHostsAtStart(url, 'read');
+  try {
+    const query = async <Row extends object>({ text }: { text: string }): Promise<Row[]> =>
+      (await connection.query<Row>(text)).rows;
+    const outage = await obstacleToWriting(connection);
+    const facts = { ...(await query({ text: SETTINGS }))[0], ...(await query({ text: LIMITS }))[0] } as Facts;
+    const isPooled = status.pid !== connection.processID;
+    return [
+      await unsupported({ query }, url.location),
+      outage && describeOutage(outage, url.location),
+      (url.sessionAttrs === 'standby' || url.sessionAttrs === 'read-only') &&
+        `DATABASE_URL has target_session_attrs=${url.sessionAttrs}, with which no server starts. Set it to read-write.`,
+      ...durability(facts),
+      ...connectionLimits(facts),
+      ...timeouts(facts),
+      isPooled &&
+        (await sharesSessions(url, connection)) &&
+        'A pooler is sharing sessions between connections. Set it to session pooling, or connect directly.',
+    ].filter((finding) => typeof finding === 'string');
+  } catch (error) {
+    throw error instanceof SetupError ? error : cannotInspect(url, error);
+  } finally {
+    connection.destroy();
+  }
+}
+
+function cannotInspect({ location }: DatabaseUrl, error: unknown): SetupError {
+  return new SetupError(`Cannot read the settings of the database at ${location}: ${messageOf(error)}.`);
+}
+
+function* durability({ settings, seesReplication }: Facts): Generator<string> {
+  for (const name of ['fsync', 'full_page_writes']) {
+    if (settings[name] === 'off')
+      yield `Postgres has ${name} off, so a crash of its machine can lose revocations or corrupt the log. Turn it on, unless the storage makes up for it.`;
+  }
+  if (settings.autovacuum === 'off')
+    yield 'Postgres has autovacuum off, so the outbox grows and sealing slows down. Turn it on.';
+  if (!settings.synchronous_standby_names) return;
+  if (settings.synchronous_commit === 'local')
+    yield 'Postgres has synchronous_commit = local, so commits do not wait for the synchronous standby and a failover can lose them. Set it to on.';
+  if (!seesReplication)
+    yield 'This role cannot read pg_stat_activity and pg_stat_replication, so grantlog cannot notice a lost synchronous standby. Grant it SELECT on both.';
+}
+
+function* connectionLimits({ settings, role, database }: Facts): Generator<string> {
+  const reserved =
+    Number(settings.superuser_reserved_connections) + Number(settings.reserved_connections ?? 0);
+  const limits = {
+    max_connections: Number(settings.max_connections) - reserved,
+    'The role’s CONNECTION LIMIT': role ?? -1,
+    'The database’s CONNECTION LIMIT': database,
+  };
+  for (const [name, limit] of Object.entries(limits)) {
+    if (limit >= 0 && limit < 2 * CONNECTIONS)
+      yield `${name} allows ${limit} connections, but a replica holds up to ${CONNECTIONS}, and a second runs beside it during an upgrade. Raise it to ${CONNECTIONS} for each replica and command.`;
+  }
+}
+
+function* timeouts({ settings }: Facts): Generator<string> {
+  const remedy = (name: string): string => `Turn it off with ALTER ROLE … SET ${name} = 0.`;
+  for (const name of ['statement_timeout', 'transaction_timeout']) {
+    if (Number(settings[name]) > 0)
+      yield `Postgres has ${name} = ${settings[name]} ms, which would end a long migration, archive run or replay. ${remedy(name)}`;
+  }
+  const [inTransaction, inSession] = ['idle_in_transaction_session_timeout', 'idle_session_timeout'];
+  if (Number(settings[inTransaction]) > 0 && Number(settings[inTransaction]) < 60_000)
+    yield `Postgres has ${inTransaction} = ${settings[inTransaction]} ms, which would end “audit verify” or a replay while it reads the archive. ${remedy(inTransaction)}`;
+  if (Number(settings[inSession]) > 0 && Number(settings[inSession]) <= 60_000)
+    yield `Postgres has ${inSession} = ${settings[inSession]} ms, so it closes connections that the pool keeps for a minute, and a request may get 503. ${remedy(inSession)}`;
+}
+
+/** A pooler that lends a backend for one transaction hands the first connection's to a second, or gives the first another. */
+async function sharesSessions(url: DatabaseUrl, first: Connection): Promise<boolean> {
+  const { connection: second } = await searchHostsAtStart(url, 'read');
+  const backendOf = async (connection: Connection, before = ''): Promise<number | undefined> => {
+    if (before) await connection.query(before);
+    return (await connection.query<{ pid: number }>('SELECT pg_backend_pid() AS pid')).rows[0]?.pid;
+  };
+  try {
+    const held = await backendOf(second, 'BEGIN READ ONLY');
+    return held === first.status?.pid || (await backendOf(first)) !== first.status?.pid;
+  } finally {
+    second.destroy();
+  }
+}
