@@ -12,8 +12,8 @@ export function run([program, ...args], { env = {}, input = '', ...options } = {
   });
 }
 
-export function grantlog(args, options?) {
-  return run([process.execPath, GRANTLOG, ...args], options);
+export function grantlog(args, { program = GRANTLOG, ...options } = {}) {
+  return run([process.execPath, program, ...args], options);
 }
 
 export function parseLines(text) {

@@ -45,10 +45,11 @@ export class Deployment {
     );
   }
 
-  async add(app) {
+  async add(app, { program } = {}) {
     const metricsPort = await freePort();
     const child = await AppProcess.start(app, ['--config', this.file, '--metrics-port', `${metricsPort}`], {
       env: this.env,
+      program,
     });
     this.processes.push(Object.assign(child, { metricsPort }));
     this.gateway.replicas.add(child);

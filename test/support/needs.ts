@@ -1,5 +1,6 @@
 import { describe } from 'vitest';
 import { findProgram } from '../../dev/checkout.js';
+import { findReleaseProblem } from '../../dev/releases.js';
 
 /**
  * A `describe` for a suite that needs programs, given with their Debian packages. Without one of them
@@ -8,9 +9,19 @@ import { findProgram } from '../../dev/checkout.js';
 export function needing(programs) {
   const missing = Object.keys(programs).filter((program) => !findProgram(program));
   if (missing.length === 0) return describe;
+  const packages = missing.map((program) => programs[program]).join(' ');
+  return skipping(`needs ${missing.join(', ')}. On Debian: apt-get install ${packages}`);
+}
 
+/** The same for a suite that runs an earlier release. */
+export function needingRelease(release) {
+  const problem = findReleaseProblem(release);
+  return problem ? skipping(`cannot run. ${problem}`) : describe;
+}
+
+function skipping(reason) {
   return (name, suite) => {
-    const message = `“${name}” needs ${missing.join(', ')}. On Debian: apt-get install ${missing.map((program) => programs[program]).join(' ')}`;
+    const message = `“${name}” ${reason}`;
     if (process.env.CI === 'true') throw new Error(message);
     process.stderr.write(`Skipped: ${message}\n`);
     describe.skip(name, suite);
