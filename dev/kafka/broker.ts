@@ -13,6 +13,8 @@ export interface BrokerOptions {
   /** Beside the plain one, by name. */
   readonly listeners?: Readonly<Record<string, { port: number; protocol: 'SSL' | 'SASL_SSL' }>>;
   readonly properties?: Readonly<Record<string, string>>;
+  /** Those of the JVM. */
+  readonly systemProperties?: Readonly<Record<string, string>>;
   /** Each as `SCRAM-SHA-256=[name=…,password=…]`. */
   readonly scramUsers?: readonly string[];
 }
@@ -28,7 +30,8 @@ export class KafkaBroker {
   ) {}
 
   static async start(folder: string, options: BrokerOptions = {}): Promise<KafkaBroker> {
-    const java = ['java', ...JVM, '-cp', await kafkaClassPath()] as const;
+    const defines = Object.entries(options.systemProperties ?? {}).map(([key, value]) => `-D${key}=${value}`);
+    const java = ['java', ...JVM, ...defines, '-cp', await kafkaClassPath()] as const;
     const data = resolve(folder, 'data');
     const properties = resolve(folder, 'server.properties');
 

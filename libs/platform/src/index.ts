@@ -1,6 +1,7 @@
 export { onAlarm, raiseAlarm } from './alarm.js';
 export { BackgroundLoop, type Progress } from './background-loop.js';
 export { codeOf, messageOf, SetupError, UnavailableError } from './errors.js';
+export { Findings } from './findings.js';
 export { LOG_LEVELS, logger } from './logger.js';
 export { metrics, registry } from './metrics.js';
 export { cannotListen, freePort, probePort, type Address } from './ports.js';

@@ -28,6 +28,8 @@ export interface Companions {
   readonly hooks: HookModule;
   readonly security: ReadonlyMap<string, SecurityConfiguration>;
   readonly kafkaTls: TlsFiles | false;
+  /** With the whole path of its token file, which is read whenever a token is needed. */
+  readonly kafkaSasl: ConfigFile['kafka']['sasl'];
   readonly ldapTls: TlsFiles | undefined;
   readonly logo: Logo | undefined;
 }
@@ -65,7 +67,7 @@ export class Config {
   readonly digest: string;
   readonly warnings: string[] = [];
 
-  constructor(file: ConfigFile, { hooks, security, kafkaTls, ldapTls, logo }: Companions) {
+  constructor(file: ConfigFile, { hooks, security, kafkaTls, kafkaSasl, ldapTls, logo }: Companions) {
     this.issuer = file.issuer;
     this.users = file.users;
     this.aliases = file.shibbolethPaths ? SHIBBOLETH_PATHS : new Map();
@@ -85,7 +87,7 @@ export class Config {
     this.limits = file.limits;
     this.keys = file.keys;
     this.trustedProxies = file.trustedProxies;
-    this.kafka = { ...file.kafka, tls: kafkaTls };
+    this.kafka = { ...file.kafka, tls: kafkaTls, sasl: kafkaSasl };
     this.hooks = hooks;
     this.security = security;
 

@@ -118,13 +118,14 @@ async function loadCompanions(file: ConfigFile, folder: string): Promise<Compani
   const {
     hooks: module,
     limits: { hookTimeout },
-    kafka: { tls = false },
+    kafka: { tls = false, sasl },
     ldap,
     pages: { logo },
   } = file;
   return {
     security,
     kafkaTls: tls && (await readTlsFiles(tls, folder).catch(blaming('kafka', 'tls'))),
+    kafkaSasl: sasl && 'tokenFile' in sasl ? { ...sasl, tokenFile: resolve(folder, sasl.tokenFile) } : sasl,
     ldapTls: ldap?.tls && (await readTlsFiles(ldap.tls, folder).catch(blaming('ldap', 'tls'))),
     logo: logo ? await readLogo(resolve(folder, logo)).catch(blaming('pages', 'logo')) : undefined,
     hooks: module

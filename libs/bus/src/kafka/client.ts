@@ -1,18 +1,20 @@
 import kafkajs, { type Admin, type Kafka, type KafkaConfig, type SASLOptions } from 'kafkajs';
+import './codecs.js';
 import './idle-timer-fix.js';
+import { oauthBearer, type OAuthBearerSettings } from './oauth-bearer.js';
+import { createTopic, findPartitions, type TopicSettings } from './topics.js';
 
-export interface KafkaSettings {
+export interface KafkaSettings extends TopicSettings {
   readonly brokers: readonly string[];
-  readonly topic: string;
-  /** Used only when grantlog creates the topic. */
-  readonly partitions: number;
   /** As PEM. Without a `ca`, the system's authorities are trusted. */
   readonly tls?: { ca?: string; cert?: string; key?: string } | false;
-  readonly sasl?: {
-    mechanism: 'plain' | 'scram-sha-256' | 'scram-sha-512';
-    username: string;
-    password: string;
-  };
+  readonly sasl?:
+    | {
+        mechanism: 'plain' | 'scram-sha-256' | 'scram-sha-512';
+        username: string;
+        password: string;
+      }
+    | OAuthBearerSettings;
 }
 
 export function clientConfig({ brokers, tls, sasl }: KafkaSettings): KafkaConfig & { brokers: string[] } {
@@ -20,7 +22,7 @@ export function clientConfig({ brokers, tls, sasl }: KafkaSettings): KafkaConfig
     clientId: 'grantlog',
     brokers: [...brokers],
     ssl: tls,
-    sasl: sasl as SASLOptions | undefined,
+    sasl: sasl?.mechanism === 'oauthbearer' ? oauthBearer(sasl) : (sasl as SASLOptions | undefined),
     connectionTimeout: 3000,
     enforceRequestTimeout: true,
     // Failures reach our own loops, which report an outage once and start afresh.
@@ -43,20 +45,9 @@ export async function withAdmin<Result>(
   }
 }
 
-/**
- * Creates the topic if it is missing. It keeps events for ever, since the broker's default of a
- * week would hide them from a consumer that is away for longer. The broker is told to undo
- * any compression, since one message in a codec that kafkajs lacks would stop its partition.
- */
-export function ensureTopic(kafka: Kafka, { topic, partitions }: KafkaSettings): Promise<void> {
+/** Creates the topic if it is missing. If the broker refuses, the error says why and what to do. */
+export function ensureTopic(kafka: Kafka, settings: KafkaSettings): Promise<void> {
   return withAdmin(kafka, async (admin) => {
-    if ((await admin.listTopics()).includes(topic)) return;
-    const configEntries = [
-      { name: 'retention.ms', value: '-1' },
-      { name: 'compression.type', value: 'uncompressed' },
-    ];
-    await admin.createTopics({
-      topics: [{ topic, numPartitions: partitions, replicationFactor: -1, configEntries }],
-    });
+    if (!(await findPartitions(admin, settings.topic))) await createTopic(admin, settings);
   });
 }

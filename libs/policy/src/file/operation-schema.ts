@@ -1,18 +1,8 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
 import { tlsFilesSchema } from '../security/tls-files.js';
-import {
-  checked,
-  count,
-  duration,
-  list,
-  oneOf,
-  optionalSection,
-  secret,
-  section,
-  switchable,
-  text,
-} from './values.js';
+import { kafkaSaslSchema } from './kafka-sasl-schema.js';
+import { checked, count, duration, list, optionalSection, section, switchable, text } from './values.js';
 
 const KIB = 1024;
 
@@ -69,12 +59,12 @@ export const kafkaSchema = optionalSection(
     topic: topic.default('grantlog.events'),
     partitions: count(1, 1000).default(6),
     tls: switchable(tlsFilesSchema).optional(),
-    sasl: section({
-      mechanism: oneOf('plain', 'scram-sha-256', 'scram-sha-512'),
-      username: text,
-      password: secret,
-    }).optional(),
-  }).refine(({ tls, sasl }) => sasl?.mechanism !== 'plain' || tls, {
-    error: 'needs tls for the mechanism plain, which sends its password in clear.',
-  }),
+    sasl: kafkaSaslSchema.optional(),
+  })
+    .refine(({ tls, sasl }) => sasl?.mechanism !== 'plain' || tls, {
+      error: 'needs tls for the mechanism plain, which sends its password in clear.',
+    })
+    .refine(({ tls, sasl }) => sasl?.mechanism !== 'oauthbearer' || tls, {
+      error: 'needs tls for the mechanism oauthbearer, which sends its token in clear.',
+    }),
 );

@@ -1,0 +1,68 @@
+import { PresenceFilter, ResultCodeError } from 'ldapts';
+import { codeOf, Findings, messageOf } from '#libs/platform';
+import type { LdapSettings } from '#libs/policy';
+import { Connection, type Server } from './connection.js';
+
+/** RFC 4511 §4.5.1.8: asks for no attribute, so no personal data is read. */
+const NO_ATTRIBUTES = ['1.1'];
+
+/** Binds to each server and searches its bases. While one server works, the faults of the others are warnings. */
+export async function inspectDirectory(settings: LdapSettings): Promise<Findings> {
+  const servers = await Promise.all(settings.servers.map((server) => inspectServer(server, settings)));
+  const hasWorkingServer = servers.some(({ errors }) => errors.length === 0);
+  const findings = new Findings();
+  for (const { errors, warnings } of servers) {
+    (hasWorkingServer ? findings.warnings : findings.errors).push(...errors);
+    findings.warnings.push(...warnings);
+  }
+  return findings;
+}
+
+async function inspectServer(server: Server, settings: LdapSettings): Promise<Findings> {
+  const { bindDn: dn, bindPassword: password, baseDn, subtreeSearch, usernameAttribute, groups } = settings;
+  const [findings, connection] = [new Findings(), new Connection(server, settings)];
+
+  async function hasEntry(
+    key: string,
+    base: string,
+    attribute: string,
+    scope: 'base' | 'one' | 'sub',
+  ): Promise<boolean> {
+    const options = {
+      scope,
+      filter: new PresenceFilter({ attribute }),
+      attributes: NO_ATTRIBUTES,
+      sizeLimit: 1,
+    };
+    const { searchEntries } = await connection
+      .run((client) => client.search(base, options))
+      .catch((error: unknown) => {
+        throw new Error(
+          `${server.url} cannot search ${base}: ${causeOf(error)}. Check ${key}, and that ldap.bindDn may read it.`,
+        );
+      });
+    return searchEntries.length > 0;
+  }
+
+  await findings.attempt(async () => {
+    await connection.open(dn && password ? { dn, password } : undefined).catch((error: unknown) => {
+      throw new Error(
+        error instanceof ResultCodeError
+          ? `${server.url} refuses the bind: ${causeOf(error)}. Check ldap.bindDn, ldap.bindPassword and ldap.startTls.`
+          : `Cannot connect to ${server.url}: ${causeOf(error)}. Check ldap.urls and ldap.tls.`,
+      );
+    });
+    if (!(await hasEntry('ldap.baseDn', baseDn, usernameAttribute, subtreeSearch ? 'sub' : 'one'))) {
+      findings.warn(
+        `${server.url} shows no entry with ${usernameAttribute} under ${baseDn}, so nobody can log in. Check ldap.baseDn and ldap.usernameAttribute.`,
+      );
+    }
+    if (groups && groups.baseDn) await hasEntry('ldap.groups.baseDn', groups.baseDn, 'objectClass', 'base');
+  });
+  connection.close();
+  return findings;
+}
+
+function causeOf(error: unknown): string {
+  return error instanceof ResultCodeError ? error.name : (codeOf(error) ?? messageOf(error));
+}

@@ -1,0 +1,193 @@
+import { readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { decodeJwt } from 'jose';
+import kafkajs from 'kafkajs';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { inspectTopics } from '#libs/bus';
+import { freePort, waitUntil } from '#libs/platform';
+import { KAFKA_PROGRAMS } from '../../dev/kafka/jars.js';
+import { clientConfig, ensureTopic } from '../../libs/bus/src/kafka/client.js';
+import { Deployment } from '../support/deployment.js';
+import { needing } from '../support/needs.js';
+import { scratchFolder } from '../support/scratch.js';
+import { useSite } from '../support/site.js';
+import { OPENSSL } from './certificates.js';
+import { walkLifecycle } from './lifecycle.js';
+import { asOperator, createTopics, ManagedKafka } from './managed-kafka.js';
+
+const CLIENT_SECRET = 'the secret: for+kafka';
+
+needing({ ...KAFKA_PROGRAMS, ...OPENSSL })('a broker that somebody else manages', () => {
+  const [kafka, site] = [new ManagedKafka(), useSite()];
+  beforeAll(() => kafka.start());
+  afterAll(() => kafka.stop());
+
+  /** A token endpoint for one principal. `issued` has the scope and the token of each request that it granted. */
+  function tokenEndpoint(principal, { seconds = 600 } = {}) {
+    const [path, issued] = [`/${crypto.randomUUID()}`, []];
+    site.pages.set(path, async (request, response) => {
+      const form = new URLSearchParams(await text(request));
+      const [, secret] = atob(request.headers.authorization.slice('Basic '.length)).split(':');
+      if (decodeURIComponent(secret) !== CLIENT_SECRET || form.get('grant_type') !== 'client_credentials')
+        return response
+          .writeHead(401)
+          .end(JSON.stringify({ error: 'invalid_client', error_description: secret }));
+      const token = await kafka.token(principal, { seconds });
+      issued.push({ scope: form.get('scope'), token });
+      response.end(JSON.stringify({ access_token: token, token_type: 'Bearer', expires_in: seconds }));
+    });
+    const sasl = {
+      mechanism: 'oauthbearer',
+      tokenEndpoint: site.url + path,
+      clientId: 'grantlog',
+      clientSecret: CLIENT_SECRET,
+      extensions: { logicalCluster: 'lkc-1' },
+    };
+    return { sasl, issued };
+  }
+
+  async function settingsFor(topic, sasl) {
+    const tls = { ca: await readFile(kafka.tls.ca, 'utf8') };
+    return { brokers: [kafka.address], topic, partitions: 6, tls, sasl };
+  }
+
+  async function ensure(topic, sasl) {
+    const settings = await settingsFor(topic, sasl);
+    return ensureTopic(new kafkajs.Kafka(clientConfig(settings)), settings);
+  }
+
+  async function deploy(topic, sasl, files = {}) {
+    const deployment = new Deployment();
+    onTestFinished(() => deployment.teardown.run());
+    const config = { kafka: { topic, tls: kafka.tls, sasl } };
+    await deployment.start({ kafka: kafka.address, config, files });
+    return deployment;
+  }
+
+  const newName = () => `events.${crypto.randomUUID()}`;
+
+  describe('with OAUTHBEARER', () => {
+    let topic, principal;
+    beforeAll(async () => {
+      topic = await createTopics(kafka.broker.address);
+      principal = await kafka.principalFor(topic);
+    });
+
+    it('delivers events under the documented ACLs, and goes on after its tokens have expired', async () => {
+      const { sasl, issued } = tokenEndpoint(principal, { seconds: 14 });
+      const deployment = await deploy(topic, { ...sasl, scope: 'kafka.read kafka.write' });
+      const [app] = deployment.processes;
+      await walkLifecycle(deployment);
+      const { exp } = decodeJwt(issued.at(-1).token);
+      app.output = '';
+      await waitUntil('every token so far to expire', () => Date.now() > exp * 1000);
+      await walkLifecycle(deployment);
+
+      expect(app.output).not.toMatch(/Cannot (publish|consume)/);
+      expect(issued[0].scope).toBe('kafka.read kafka.write');
+    });
+
+    it('delivers events with a token file that lies beside the config, and logs no token', async () => {
+      const own = await createTopics(kafka.broker.address);
+      const name = await kafka.principalFor(own);
+      const [wrong, right] = [await kafka.token(name, { audience: 'another' }), await kafka.token(name)];
+      const deployment = await deploy(
+        own,
+        { mechanism: 'oauthbearer', tokenFile: 'token' },
+        { token: wrong },
+      );
+      const [app] = deployment.processes;
+      await app.printed(/Cannot publish to Kafka: .*the broker refused the token \(invalid_token\)/, 30_000);
+      await writeFile(join(deployment.file, '../token'), `${right}\n`);
+      await walkLifecycle(deployment);
+      for (const token of [wrong, right]) expect(app.output).not.toContain(token.split('.')[2]);
+    });
+
+    it('shares one token among its connections', async () => {
+      const { sasl, issued } = tokenEndpoint(principal);
+      await Promise.all([ensure(topic, sasl), ensure(topic, sasl)]);
+      await ensure(topic, sasl);
+      expect(issued).toHaveLength(1);
+    });
+
+    it('names the token endpoint’s error, and not the secret', async () => {
+      const sasl = { ...tokenEndpoint(principal).sasl, clientSecret: 'mistyped' };
+      await expect(ensure(topic, sasl)).rejects.toMatchObject({
+        message: `No token from ${sasl.tokenEndpoint}: it answered 401 invalid_client. Check kafka.sasl.`,
+      });
+    });
+
+    it('names a token endpoint that is down', async () => {
+      const sasl = {
+        ...tokenEndpoint(principal).sasl,
+        tokenEndpoint: `http://127.0.0.1:${await freePort()}/`,
+      };
+      await expect(ensure(topic, sasl)).rejects.toThrow(`No token from ${sasl.tokenEndpoint}: ECONNREFUSED.`);
+    });
+
+    it.each([
+      ['is missing', undefined, 'there is no such file'],
+      ['is empty', '\n', 'must hold one bearer token'],
+      ['holds JSON', '{"access_token":"a"}', 'must hold one bearer token'],
+    ])('names a token file that %s', async (_fault, content, cause) => {
+      const tokenFile = join(await scratchFolder(), 'token');
+      if (content) await writeFile(tokenFile, content);
+      await expect(ensure(topic, { mechanism: 'oauthbearer', tokenFile, extensions: {} })).rejects.toThrow(
+        cause,
+      );
+    });
+  });
+
+  describe('that refuses a topic', () => {
+    it('names the missing right to create it', async () => {
+      const topic = newName();
+      await expect(ensure(topic, tokenEndpoint(await kafka.principalFor(topic)).sasl)).rejects.toThrow(
+        `The topic ${topic} is missing, and the broker refuses to create it: Authorization failed (TOPIC_AUTHORIZATION_FAILED). Create it with 6 partitions, or allow grantlog’s principal to Create it.`,
+      );
+    });
+
+    it('gives the broker’s own words for a replication factor that it cannot reach', async () => {
+      const topic = newName();
+      await expect(
+        ensure(topic, tokenEndpoint(await kafka.principalFor(topic, 'CREATE')).sasl),
+      ).rejects.toThrow(
+        /only 1 broker\(s\) are registered.* \(INVALID_REPLICATION_FACTOR\)\. .*default\.replication\.factor/,
+      );
+    });
+
+    it('names the missing right to use it', async () => {
+      const topic = await createTopics(kafka.broker.address);
+      await expect(ensure(topic, tokenEndpoint('a stranger').sasl)).rejects.toThrow(
+        `The broker denies access to the topic ${topic}`,
+      );
+    });
+  });
+
+  describe('under inspection', () => {
+    const inspect = async (topic, ...operations) => {
+      const { sasl } = tokenEndpoint(await kafka.principalFor(topic, ...operations));
+      return inspectTopics(await settingsFor(topic, sasl), 262_144);
+    };
+
+    it('finds no fault with sound topics', async () => {
+      const topic = await createTopics(kafka.broker.address);
+      expect(await inspect(topic, 'DESCRIBE_CONFIGS')).toEqual({ errors: [], warnings: [] });
+    });
+
+    it('says which right it lacks to read their settings', async () => {
+      const { errors, warnings } = await inspect(await createTopics(kafka.broker.address));
+      expect(errors).toEqual([]);
+      expect(warnings).toEqual(Array(2).fill(expect.stringContaining('DescribeConfigs on the topic')));
+    });
+
+    it('names each topic that is missing and cannot be created', async () => {
+      const topic = newName();
+      expect((await inspect(topic)).errors).toEqual([
+        expect.stringContaining(`The topic ${topic} is missing, and the broker refuses`),
+        expect.stringMatching(/\.seals is missing, .* Create it with one partition/),
+      ]);
+      expect(await asOperator(kafka.broker.address, (admin) => admin.listTopics())).not.toContain(topic);
+    });
+  });
+});
