@@ -6,7 +6,7 @@
 #   grantlog-database        url: DATABASE_URL for the role grantlog_apps (CREATE ROLE grantlog_apps LOGIN PASSWORD …)
 #   grantlog-tls             the issuer's certificate
 #
-# At the autoscalers' maxima the apps may hold 243 Postgres connections: 11 for each replica, and 15 for one of audit.
+# At the autoscalers' maxima the apps may hold 231 Postgres connections: 11 for each replica.
 # The tests run the pods' commands and probes as plain processes. No cluster has run these manifests.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization

@@ -2,7 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
 import { freePort } from '#libs/platform';
-import { Database } from '#libs/postgres';
+import { Database, inspectDatabase } from '#libs/postgres';
 import { findProgram } from '../../dev/checkout.js';
 import { Child } from '../../dev/child.js';
 import { useDeployment } from '../support/deployment.js';
@@ -58,5 +58,11 @@ auth_type = any
     } finally {
       await Promise.all([database.close(), rival.close()]);
     }
+  });
+
+  it('is reported by an inspection in transaction mode, and only then', async () => {
+    const finding = expect.stringContaining('Set it to session pooling');
+    expect(await inspectDatabase(urlOf('transaction'))).toContainEqual(finding);
+    expect(await inspectDatabase(urlOf('session'))).not.toContainEqual(finding);
   });
 });

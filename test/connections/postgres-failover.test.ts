@@ -187,6 +187,19 @@ needing({ pg_createcluster: 'postgresql' })('a Postgres with a standby', () => {
     await waitUntil('only the new watchdog to be left', async () => (await backends()) === 1);
   });
 
+  it('leaves a primary that still answers, once a new connection shows that the address has moved', async () => {
+    const database = await open();
+    const portOf = async (on) => (await on.query({ text: 'SELECT inet_server_port() AS port' }))[0].port;
+    await standby.promote();
+    wire.leadTo(standby);
+    const reading = database.snapshot(async (old) => {
+      expect(await portOf(old)).toBe(primary.port);
+      expect(await portOf(database)).toBe(standby.port);
+      await waitUntil('the old primary to be left', async () => (await backends()) === 0);
+    });
+    await expect(reading).rejects.toThrow(UnavailableError);
+  });
+
   it('follows the primary from host to host', async () => {
     const hosts = `127.0.0.1:${standby.port},127.0.0.1:${wire.port}`;
     const url = databaseUrl(0).replace('127.0.0.1:0', hosts);

@@ -98,6 +98,41 @@ needing(OPENSSL)('a Postgres that demands TLS', () => {
     expect(status).toBe(2);
   });
 
+  function listKeysWith(query, { hostname, env } = {}) {
+    const DATABASE_URL = `${urlTrusting(authority, hostname).split('?')[0]}?${query}`;
+    return grantlog(['keys', 'list'], { env: { ...deployment.env, DATABASE_URL, ...env } });
+  }
+
+  it('takes sslmode=require with its authority, and prints no warning', async () => {
+    expect(await listKeysWith(`sslmode=require&sslrootcert=${authority.cert}`)).toMatchObject({
+      status: 0,
+      stderr: '',
+    });
+  });
+
+  it('trusts the system’s authorities, and no others, under sslrootcert=system', async () => {
+    const trusting = ({ cert }) => listKeysWith('sslrootcert=system', { env: { SSL_CERT_FILE: cert } });
+    expect(await trusting(authority)).toMatchObject({ status: 0, stderr: '' });
+    expect((await trusting(stranger)).stderr).toContain('unable to verify');
+  });
+
+  it('names sslrootcert in one line where psql would take an unknown authority', async () => {
+    expect((await listKeysWith('sslmode=require')).stderr).toMatch(
+      /^.*unable to verify.* Add sslrootcert=FILE .*\n$/,
+    );
+  });
+
+  it('names the setting under which verify-ca takes a certificate for another name', async () => {
+    const [query, hostname] = [`sslmode=verify-ca&sslrootcert=${authority.cert}`, 'localhost'];
+    expect((await listKeysWith(query, { hostname })).stderr).toMatch(
+      /^.*does not match.*uselibpqcompat=true.*\n$/,
+    );
+    expect(await listKeysWith(`${query}&uselibpqcompat=true`, { hostname })).toMatchObject({
+      status: 0,
+      stderr: '',
+    });
+  });
+
   it('carries the migrations and the projection on those same connections', async () => {
     const database = await Database.connect(urlTrusting(authority));
     onTestFinished(() => database.close());

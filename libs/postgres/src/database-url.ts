@@ -51,7 +51,8 @@ export class DatabaseUrl {
       splitHosts(parameters.get('host')) ?? listed.names ?? splitHosts(variables.PGHOST) ?? [''],
       firstGiven(parameters.get('port'))?.split(',') ?? listed.ports ?? variables.PGPORT?.split(',') ?? [''],
     );
-    this.location = `${this.hosts.map(nameOf).join()}${path}`;
+    // A slash in a password makes its two halves read as a port and a path.
+    this.location = path.includes('@') ? 'the given address' : `${this.hosts.map(nameOf).join()}${path}`;
     // With one host there is nothing to choose.
     this.sessionAttrs =
       this.hosts.length > 1

@@ -44,7 +44,7 @@ export class Database implements Queryable, Watched {
     private readonly access: Access,
     connection: Connection,
   ) {
-    this.pool = new Pool(parsed, access, connection.target);
+    this.pool = new Pool(parsed, access, connection);
     this.watchdog = new Watchdog(parsed, access, connection, this.pool, this);
   }
 

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { codeOf, logger } from '#libs/platform';
-import { Connection, unwritable, type Status } from './connection.js';
+import { Connection, unwritable } from './connection.js';
 import { CONNECT_TIMEOUT_MS, type DatabaseUrl, type Host } from './database-url.js';
 import type { Access } from './host-search.js';
 import { OutageError } from './outage.js';
@@ -23,8 +23,10 @@ const SESSION_SETTINGS = `
 
 export type PooledConnection = Connection & pg.PoolClient;
 
-/** Connections to one host at a time, so that a process never works with two servers. */
+/** Connections to one host at a time, so that a process does not go on working with two servers. */
 export class Pool {
+  /** A new connection has found another server than the watchdog's, or one that takes no writes. */
+  hasFoundChange = false;
   private readonly pool: pg.Pool;
   /** Those that are still connecting too. */
   private readonly connections = new Set<Connection>();
@@ -33,10 +35,10 @@ export class Pool {
   constructor(
     url: DatabaseUrl,
     access: Access,
-    private host: Host,
+    private followed: Connection,
   ) {
     const { connections } = this;
-    const currentHost = (): Host => this.host;
+    const currentHost = (): Host => this.followed.target;
     this.pool = new pg.Pool({
       Client: class extends Connection {
         constructor() {
@@ -49,8 +51,10 @@ export class Pool {
       idleTimeoutMillis: 60_000,
       // eslint-disable-next-line @typescript-eslint/no-misused-promises -- The pool awaits it, though its types do not say so.
       onConnect: async (connection) => {
-        const outage = unwritable(await (connection as Connection).prepare(SESSION_SETTINGS));
-        if (outage && access === 'write') throw new OutageError(outage);
+        const status = await (connection as Connection).prepare(SESSION_SETTINGS);
+        const outage = access === 'write' ? unwritable(status) : undefined;
+        if (outage || status.server !== this.followed.status?.server) this.hasFoundChange = true;
+        if (outage) throw new OutageError(outage);
       },
     });
     this.pool
@@ -70,9 +74,11 @@ export class Pool {
     return this.pool.connect() as Promise<PooledConnection>;
   }
 
-  /** New connections go to this host, and those to any other server are closed. */
-  follow(host: Host, { server }: Status): void {
-    this.host = host;
+  /** New connections go to this one's host, and those to any other server are closed. */
+  follow(followed: Connection): void {
+    const [host, server] = [followed.target, followed.status?.server];
+    this.followed = followed;
+    this.hasFoundChange = false;
     this.drop(({ target, status }) => target !== host || (status !== undefined && status.server !== server));
   }
 

@@ -109,6 +109,7 @@ export class Watchdog {
 
   /** The loss of the watchdog's own connection proves nothing, so a new one has the last word. */
   private async probe(): Promise<void> {
+    if (this.pool.hasFoundChange) this.connection.destroy();
     if (this.connection.isOpen && (await this.examine())) return;
     if (!this.closed && (await this.reconnect())) await this.examine();
   }
@@ -154,12 +155,12 @@ export class Watchdog {
     );
     try {
       if (this.isWritable && (await this.waitFor(search)) === 'silent') this.enter('silent');
-      const { connection, status } = await search;
+      const { connection } = await search;
       this.connection = connection;
       if (this.closed) connection.destroy();
       // What began to connect during the silence would hold its place in the pool until it timed out.
       if (this.outage === 'silent') this.abandoned.add(this.pool.dropAll());
-      this.pool.follow(connection.target, status);
+      this.pool.follow(connection);
       return !this.closed;
     } catch (error) {
       const failure = error instanceof NoHostError ? error.failures.get(target) : error;
