@@ -28,6 +28,18 @@ groups:
         annotations:
           summary: 'The sealed log was changed outside grantlog.'
 
+      - alert: GrantlogStreamDamaged
+        expr: alarm:grantlog_alarms:recent{alarm="stream_damaged"}
+        labels: { severity: critical }
+        annotations:
+          summary: 'A stream has lost an event, and is set aside.'
+
+      - alert: GrantlogSnapshotUnreadable
+        expr: alarm:grantlog_alarms:recent{alarm="snapshot_unreadable"}
+        labels: { severity: critical }
+        annotations:
+          summary: 'A replica is too old for the state that it reads.'
+
       - alert: GrantlogLogRolledBack
         expr: alarm:grantlog_alarms:recent{alarm="log_rolled_back"}
         labels: { severity: critical }
@@ -40,11 +52,29 @@ groups:
         annotations:
           summary: 'The topic has lost events, and the log is being published again.'
 
+      - alert: GrantlogEventTooLarge
+        expr: alarm:grantlog_alarms:recent{alarm="event_too_large"}
+        labels: { severity: warning }
+        annotations:
+          summary: 'Kafka refused an event for its size.'
+
+      - alert: GrantlogEventsMissed
+        expr: alarm:grantlog_alarms:recent{alarm="events_missed"}
+        labels: { severity: warning }
+        annotations:
+          summary: 'Kafka has not brought a consumer its events.'
+
+      - alert: GrantlogClockSkewed
+        expr: alarm:grantlog_alarms:recent{alarm="clock_skewed"}
+        labels: { severity: critical }
+        annotations:
+          summary: 'The clocks of a replica and the database disagree.'
+
       - alert: GrantlogConsumerStalled
         expr: alarm:grantlog_alarms:recent{alarm="consumer_stalled"}
         labels: { severity: warning }
         annotations:
-          summary: 'A consumer cannot apply its events.'
+          summary: 'A consumer is not applying its events.'
 
       - alert: GrantlogDown
         expr: up{job="grantlog"} == 0 or absent(up{job="grantlog"})

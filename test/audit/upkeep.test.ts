@@ -49,6 +49,7 @@ describe('the archive', () => {
       before,
       folder,
       by: { via: 'command' },
+      consumers: ['audit'],
       eventsPerVolume: 7,
       onWait,
     });

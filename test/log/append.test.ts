@@ -4,7 +4,9 @@ import { GRANT } from '#libs/grants';
 import { waitUntil } from '#libs/platform';
 import { Database } from '#libs/postgres';
 import { LOAD } from '../../libs/event-log/src/load.js';
+import { StateCodec } from '../../libs/event-log/src/state-codec.js';
 import { redeem, refresh } from '../../libs/grants/src/grant/scenario.fixture.js';
+import { countAlarms } from '../support/alarms.js';
 import { connect } from '../support/scratch.js';
 import { useStore } from '../support/store.js';
 
@@ -102,6 +104,21 @@ describe('a batch', () => {
     expect(await store.sql('SELECT FROM outbox')).toHaveLength(19);
   });
 
+  it('holds up only the appends whose heads are locked, even if they outnumber the connections', async () => {
+    const streams = await many(40, () => store.open());
+    const [locked, free] = [streams.slice(0, 20), streams.slice(20)];
+    const blocker = await connect(store.scratch.url);
+    await blocker.query('BEGIN');
+    await blocker.query('SELECT FROM heads WHERE stream = ANY($1) FOR UPDATE', [locked]);
+
+    const waiting = Promise.all(locked.map((stream) => store.apply(stream, redeem())));
+    const others = await Promise.all(free.map((stream) => store.apply(stream, redeem()))).finally(() =>
+      blocker.end(),
+    );
+    expect(others).toEqual(Array(20).fill('code.redeemed'));
+    expect(await waiting).toEqual(Array(20).fill('code.redeemed'));
+  });
+
   it('races another for the same streams in the opposite order, with one winner each', async () => {
     const streams = await many(100, () => store.open());
     const rival = store.newLog();
@@ -152,6 +169,26 @@ describe('a load', () => {
     await store.apply(stream, redeem());
     await store.sql(forgery);
     await expect(store.log.load(GRANT, { stream, keys: [key] })).rejects.toThrow("writer's hash");
+  });
+});
+
+describe('a snapshot that grantlog wrote in another format', () => {
+  const renamed = ({ revocation, ...rest }) => ({ revoked: revocation, ...rest });
+  it.each([
+    ['a renamed field', renamed, 'has the unknown field revoked'],
+    ['a later version', (head) => ({ format: 2, ...head }), 'has the unknown field format'],
+    ['a missing field', (head) => ({ ...head, openedAt: undefined }), 'lacks the field openedAt'],
+  ])('is refused for %s', async (_, change, message) => {
+    const stream = await store.open();
+    for (const step of [redeem(), redeem()]) await store.apply(stream, step);
+    const { version, head } = await store.log.load(GRANT, { stream, keys: [] });
+    const changed = { version, head: change(head), entries: new Map() };
+    const { state, writerHash } = new StateCodec(store.keyring.state).encodeAll(stream, changed).storedHead;
+    await store.sql('UPDATE heads SET state = $1, writer_hash = $2', [state, writerHash]);
+
+    const alarms = await countAlarms('snapshot_unreadable');
+    await expect(store.log.load(GRANT, { stream, keys: [] })).rejects.toThrow(message);
+    expect(await alarms()).toBe(1);
   });
 });
 

@@ -1,14 +1,21 @@
+import { randomBytes } from 'node:crypto';
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
+import { LiveStreams } from '#libs/event-log';
 import { GRANT } from '#libs/grants';
 import { ShortLived } from '#libs/oauth';
+import { Clock } from '#libs/postgres';
 import { Projection } from '../../apps/audit/src/models/projection.js';
 import { ReadModels } from '../../apps/audit/src/models/read-models.js';
 import { Cascade } from '../../apps/revocation/src/cascade.js';
 import { Errands } from '../../apps/revocation/src/errands/errands.js';
 import { Runner } from '../../apps/revocation/src/errands/runner.js';
+import { ExchangeHolders } from '../../apps/revocation/src/exchange-holders.js';
+import { Stragglers } from '../../apps/revocation/src/logout/stragglers.js';
 import { BackChannelLogout } from '../../apps/revocation/src/logout/back-channel-logout.js';
 import { Sweeper } from '../../apps/revocation/src/sweeper.js';
 import { HOUR, redeem, refresh, START } from '../../libs/grants/src/grant/scenario.fixture.js';
+import { countAlarms } from '../support/alarms.js';
+import { collect, leader } from '../support/sealed-history.js';
 import { useStore } from '../support/store.js';
 
 const store = useStore();
@@ -21,6 +28,9 @@ describe('the projection', () => {
     const stream = await store.open();
     for (const step of [redeem(), refresh('refresh-1', { as: 2 }), redeem()]) await store.apply(stream, step);
     await new Cascade(store.log).run([{ stream }]);
+    await (
+      await leader(store)
+    )();
     events = await store.history.ofStream(stream);
   });
   afterEach(() => models.onApplicationShutdown());
@@ -56,21 +66,60 @@ describe('the projection', () => {
     expect(await project([events.slice(0, 2), events.slice(9)])).toEqual(whole);
   });
 
-  it('stops at an event that the log does not have', async () => {
-    await expect(project([[{ ...events[1], version: 99 }]])).rejects.toThrow('not in the log');
+  it('applies no event that the log does not have, and raises the alarm', async () => {
+    const alarms = await countAlarms('stream_damaged');
+    const [grants] = await project([[{ ...events[1], version: 99 }]]);
+    expect(grants).toMatchObject([{ version: 16 }]);
+    expect(await alarms()).toBe(1);
+  });
+
+  it('applies a batch of grants whose states are too large to hold at once', async () => {
+    const identity = randomBytes(600_000).toString('base64url');
+    const histories = [];
+    for (let count = 0; count < 12; count++) {
+      const stream = await store.open({ identity });
+      await store.apply(stream, redeem());
+      histories.push(await store.history.ofStream(stream));
+    }
+    await project(histories.map(([opening]) => [opening]));
+    const held = await models.grants(histories.map(([{ stream }]) => stream));
+    expect(held.filter(({ state }) => state)).toHaveLength(6);
+
+    expect(await projection.apply(histories.flatMap((events) => events.slice(1)))).toEqual([]);
+    expect(await store.sql('SELECT version FROM audit_grants')).toEqual(Array(12).fill({ version: 5 }));
+    const pages = await collect(new LiveStreams(store.database, GRANT, { client: 'app' }).pages(100));
+    expect(pages.map(({ length }) => length)).toEqual([7, 6]);
+  });
+
+  it('sets aside a grant whose rows lack a token, and applies the rest of the batch', async () => {
+    const [{ stream }] = events;
+    await project([events.slice(0, 5)]);
+    await store.sql('DELETE FROM audit_tokens');
+    const other = await store.history.ofStream(await store.open());
+    expect(await projection.apply([...events.slice(5), ...other])).toEqual([stream]);
+    expect(await store.sql('SELECT version FROM audit_grants ORDER BY id')).toEqual([
+      { version: 5 },
+      { version: 1 },
+    ]);
   });
 });
 
 describe('the sweeper', () => {
-  async function sweep(at) {
-    const runner = new Runner(new Errands(store.database), undefined);
-    const logout = new BackChannelLogout(store.log, undefined, undefined, runner);
-    const sweeper = new Sweeper(
-      store.database,
-      new Cascade(store.log),
-      new ShortLived(store.database),
-      logout,
+  async function newSweeper() {
+    const { database, log } = store;
+    const runner = new Runner(new Errands(database), undefined);
+    return new Sweeper(
+      database,
+      new Cascade(log),
+      new ShortLived(database),
+      new BackChannelLogout(log, undefined, undefined, runner),
+      new ExchangeHolders(database),
+      new Stragglers(database, runner, undefined),
+      await Clock.open(database),
     );
+  }
+  async function sweep(at) {
+    const sweeper = await newSweeper();
     while ((await sweeper.sweep(START + at)) !== 'idle');
   }
   const isKept = async (stream) => (await store.log.load(GRANT, { stream, keys: [] })) !== undefined;
@@ -84,6 +133,23 @@ describe('the sweeper', () => {
     expect(await store.sql('SELECT stream FROM heads')).toEqual([{ stream: live }]);
     expect(await store.apply(live, redeem({ at: HOUR }))).toBe('code.reuse_detected');
     expect(await store.sql('SELECT FROM outbox')).toHaveLength(450 + 7);
+  });
+
+  it('keeps state that fell due after an event which the consumer has yet to get', async () => {
+    const stream = await store.open();
+    await store.sql('UPDATE heads SET sweep_after = clock_timestamp()');
+    const sweeper = await newSweeper();
+    await sweeper.step();
+    expect(await isKept(stream), 'while the event is unsealed').toBe(true);
+    await (
+      await leader(store)
+    )();
+    await sweeper.step();
+    expect(await isKept(stream), 'while the consumer is behind').toBe(true);
+
+    await store.sql(`INSERT INTO leases (name, position) VALUES ('consumer:revocation', 1)`);
+    await sweeper.step();
+    expect(await isKept(stream)).toBe(false);
   });
 
   it('keeps a damaged head, and goes on with the others', async () => {

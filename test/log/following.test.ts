@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, it } from 'vitest';
-import { Follower, Relay } from '#libs/event-log';
+import { Follower, Lease, Receipts, Relay } from '#libs/event-log';
 import { Teardown, waitUntil } from '#libs/platform';
 import { redeem } from '../../libs/grants/src/grant/scenario.fixture.js';
 import { rollBack } from '../support/rollback.js';
@@ -86,4 +86,60 @@ describe('a follower, when the database has lost sealed events', () => {
     await cursorAt(3);
     expect(follower.streams).toEqual(later);
   });
+});
+
+describe('work that a failover may have lost', () => {
+  const ANOTHER_SERVER = '0';
+
+  it('moves no cursor', async () => {
+    await sealGrants(newRelay(), 1);
+    const lease = new Lease(store.database, 'test');
+    const tenure = await lease.hold();
+    const { end } = await store.history.after(0, 1);
+    await lease.advance({ ...tenure, serverRun: ANOTHER_SERVER }, end);
+    expect(await lease.lag()).toBe(1);
+    await lease.advance(tenure, end);
+    expect(await lease.lag()).toBe(0);
+  });
+
+  it('is done again before it gets a receipt', async () => {
+    await sealGrants(newRelay(), 1);
+    const receipts = Object.assign(new Receipts(store.database, 'test'), { serverRun: ANOTHER_SERVER });
+    const covered = [];
+    await receipts.record(async () => {
+      covered.push(await receipts.coveredAfter(0));
+      return (await store.history.after(0, 1)).events;
+    });
+    expect(covered).toEqual([undefined, undefined]);
+    expect(await receipts.coveredAfter(0)).toMatchObject({ position: 1 });
+  });
+});
+
+it('passes receipts up to the first event of a wanted type that has none', async () => {
+  await store.apply(await store.open(), redeem());
+  await sealGrants(newRelay(), 2);
+  const { events } = await store.history.after(0, 10);
+  const receipts = new Receipts(store.database, 'test');
+  await receipts.record(async () => [events[6], events[0]]);
+
+  expect(await receipts.coveredAfter(0)).toMatchObject({ position: 1 });
+  expect(await receipts.coveredAfter(0, ['code.issued'])).toMatchObject({ position: 5 });
+  expect(await receipts.coveredAfter(5, ['code.issued'])).toBeUndefined();
+  expect(await receipts.coveredAfter(7)).toBeUndefined();
+  expect(await store.sql('TABLE receipts')).toEqual([]);
+});
+
+it('makes short seals and short pages of large events', async () => {
+  for (let count = 0; count < 40; count++) await store.open({ identity: 'x'.repeat(250_000) });
+  await sealGrants(newRelay(), 0);
+  expect(await store.sql('SELECT first_position::int AS first FROM seals ORDER BY 1')).toEqual(
+    [1, 18, 35].map((first) => ({ first })),
+  );
+  expect((await store.history.after(0, 1000)).events).toHaveLength(17);
+
+  const follower = follow(newRelay());
+  follower.resume();
+  follower.start();
+  await cursorAt(40);
+  expect(follower.streams).toHaveLength(40);
 });

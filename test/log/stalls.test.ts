@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { afterEach, describe, expect, inject, it } from 'vitest';
-import { kafkaBus, logBus } from '#libs/bus';
-import { Relay } from '#libs/event-log';
+import { kafkaBus, logBus, monitorStalls } from '#libs/bus';
+import { Lease, Relay } from '#libs/event-log';
 import { Teardown, waitUntil } from '#libs/platform';
 import { KAFKA_PROGRAMS } from '../../dev/kafka/jars.js';
 import { countAlarms } from '../support/alarms.js';
@@ -13,7 +13,12 @@ const teardown = new Teardown();
 afterEach(() => teardown.run());
 
 function onKafka(log) {
-  const settings = { brokers: [inject('kafka')], topic: `events.${randomUUID()}`, partitions: 1 };
+  const settings = {
+    brokers: [inject('kafka')],
+    topic: `events.${randomUUID()}`,
+    partitions: 1,
+    catchUpAfter: 3_600_000,
+  };
   return kafkaBus(log, settings, store.keyring.logId);
 }
 
@@ -60,3 +65,15 @@ for (const [suite, name, makeBus] of [
     });
   });
 }
+
+it('raises the alarm for a consumer that has events waiting and whose app is gone', async () => {
+  const alarms = await countAlarms('consumer_stalled');
+  await new Lease(store.database, 'consumer:gone').hold();
+  start(logBus);
+  await store.open();
+
+  const monitor = monitorStalls(store.database, ['gone'], 120);
+  monitor.start();
+  teardown.defer(() => monitor.stop());
+  await expect.poll(alarms, { timeout: 60_000 }).toBeGreaterThan(0);
+});

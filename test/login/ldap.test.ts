@@ -10,7 +10,7 @@ import { crowd, essential, MFA_ACR, otpOf } from './people.js';
 import { CODE, resultOf, SIGN_IN, walk } from './walk.js';
 
 needing(SLAPD_PROGRAMS)('with people in LDAP', () => {
-  const people = crowd(8);
+  const people = crowd(12);
   let slapd;
   const deployment = useDeployment(async () => {
     slapd = await Slapd.create(await scratchFolder());
@@ -140,5 +140,30 @@ needing(SLAPD_PROGRAMS)('with people in LDAP', () => {
     ]);
     expect(await client.active(doomed)).toEqual([false, false]);
     expect(resultOf(await fresh.browser.submit(page, person))).toBe('code');
+  });
+
+  it.each([
+    ['a code comes again', (client, { code }) => client.redeem(code)],
+    ['a spent refresh token comes again', (client, { spent }) => client.refresh(spent)],
+    ['the user withdraws', (client, { account }) => client.browser.submit(account, { form: 'Withdraw' })],
+  ])('ends a grant when %s while the directory is down', async (_when, end) => {
+    const client = deployment.client();
+    const { code, refresh_token: spent } = await client.grant({}, await newPerson());
+    const { body: tokens } = await client.refresh(spent);
+    const account = await client.browser.fetch(`${deployment.url}/account`);
+
+    await slapd.stop();
+    const { status } = await end(client, { code, spent, account }).finally(() => slapd.start());
+    expect(status).toBeLessThan(500);
+    expect(await client.introspect(tokens.access_token)).toEqual({ active: false });
+  });
+
+  it('signs a user out on the account page while the directory is down', async () => {
+    const client = deployment.client();
+    const tokens = await client.grant({ scope: 'openid' }, await newPerson());
+    const account = await client.browser.fetch(`${deployment.url}/account`);
+    await slapd.stop();
+    await client.browser.submit(account, { form: 'This browser' }).finally(() => slapd.start());
+    expect(await client.introspect(tokens.access_token)).toEqual({ active: false });
   });
 });

@@ -49,6 +49,8 @@ export class Upgrade {
     if (isRestricted) this.role = `apps_${randomBytes(6).toString('hex')}`;
     // A role can be dropped only after the database in which it has privileges.
     deployment.teardown.defer(() => this.dropRole());
+    // Both releases read one config file, and 0.1.0 does not know this key.
+    deployment.catchUpAfter = undefined;
     await deployment.start({ apps: [], kafka: onKafka ? inject('kafka') : undefined, config });
     this.ownerEnv = { ...deployment.env };
     if (!isRestricted) return;

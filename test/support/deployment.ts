@@ -19,6 +19,8 @@ export const SECRET = 'a secret of at least thirty-two characters';
 export class Deployment {
   teardown = new Teardown();
   processes = [];
+  /** So long that what reaches a consumer has come through Kafka, unless a test says otherwise. */
+  catchUpAfter = 'PT1H';
 
   async start({ apps = ['all'], kafka = undefined, config = {}, files = {}, database = undefined } = {}) {
     this.database = database ?? (await scratchDatabase());
@@ -38,17 +40,23 @@ export class Deployment {
     await Promise.all(apps.map((app) => this.add(app)));
   }
 
-  configure(config) {
+  configure({ kafka = {}, ...config } = {}) {
     return writeFile(
       this.file,
-      JSON.stringify(configWith({ issuer: this.url, kafka: { topic: this.topic }, ...config })),
+      JSON.stringify(
+        configWith({
+          issuer: this.url,
+          kafka: { topic: this.topic, catchUpAfter: this.catchUpAfter, ...kafka },
+          ...config,
+        }),
+      ),
     );
   }
 
-  async add(app, { program } = {}) {
+  async add(app, { program, env } = {}) {
     const metricsPort = await freePort();
     const child = await AppProcess.start(app, ['--config', this.file, '--metrics-port', `${metricsPort}`], {
-      env: this.env,
+      env: { ...this.env, ...env },
       program,
     });
     this.processes.push(Object.assign(child, { metricsPort }));

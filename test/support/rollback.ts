@@ -5,5 +5,6 @@ export function rollBack(store, position) {
       entries AS (DELETE FROM head_entries WHERE stream IN (TABLE lost))
     DELETE FROM heads WHERE stream IN (TABLE lost);
     DELETE FROM seals WHERE first_position > ${position};
+    DELETE FROM receipts WHERE last_position > ${position};
     UPDATE leases SET position = least(position, ${position})`);
 }

@@ -13,7 +13,7 @@ import {
   whenAborted,
 } from '#libs/platform';
 import type { Config } from '#libs/policy';
-import { EmbeddedPostgres, INSUFFICIENT_PRIVILEGE, type Access, type Database } from '#libs/postgres';
+import { Clock, EmbeddedPostgres, INSUFFICIENT_PRIVILEGE, type Access, type Database } from '#libs/postgres';
 import type { Locations } from './command-options.js';
 import { readEnvironment } from './environment.js';
 import { connectStorage, STOP_LIMIT_MS } from './storage.js';
@@ -31,6 +31,7 @@ export interface StoredHistory {
 
 export interface WritableLog extends StoredHistory {
   readonly log: EventLog;
+  readonly clock: Clock;
 }
 
 /** Opens the log, whether or not a server is running. It creates and migrates nothing. `work` looks after `stop` itself. */
@@ -67,31 +68,42 @@ export async function withLog(
   write: (writable: WritableLog & { config: Config }) => Promise<void>,
 ): Promise<void> {
   const config = await (await import('./config-file.js')).readConfig(locations.config);
-  await withStorage(locations, async (stored) =>
-    write({ ...(await forWriting(stored, config.issuer.id)), config }),
-  );
+  await withStorage(locations, async (stored) => write({ ...(await forWriting(stored, config)), config }));
 }
 
 /** It hosts a relay too, so its events are sealed even if no server is running. */
-export async function forWriting(stored: StoredHistory, source?: string): Promise<WritableLog> {
+export async function forWriting(stored: StoredHistory, config?: Config): Promise<WritableLog> {
   const { database, keyring, teardown } = stored;
-  const log = await openLog(stored, source);
-  const relay = new Relay(database, keyring);
+  const clock = await openClock(database, config);
+  const log = await openLog(stored, { source: config?.issuer.id, clock });
+  const relay = new Relay(database, keyring, clock);
   relay.start();
   teardown.defer(() => relay.stop(), STOP_LIMIT_MS);
-  return { ...stored, log };
+  return { ...stored, log, clock };
 }
 
 /** A command that has no config writes under the issuer of the newest event. */
 export async function openLog(
   { database, keyring, history }: StoredHistory,
-  source?: string,
+  { source, clock }: { source?: string; clock?: Clock } = {},
 ): Promise<EventLog> {
   await database.requireWritable();
   const [newest] = source === undefined ? await history.newest(1) : [];
   return new EventLog(database, keyring, {
     source: source ?? (newest ? sourceOf(newest.body) : 'urn:grantlog'),
+    clock: clock ?? (await openClock(database)),
   });
+}
+
+async function openClock(database: Database, config?: Config): Promise<Clock> {
+  const clock = await Clock.open(database, config && (() => config.limits.clockTolerance));
+  if (clock.isSkewed) {
+    const seconds = Math.round(clock.skew / 1000);
+    tell(
+      `alarm: This host’s clock is ${Math.abs(seconds)} seconds ${seconds > 0 ? 'ahead of' : 'behind'} the database’s. The command goes by the database’s.`,
+    );
+  }
+  return clock;
 }
 
 export function defaultArchive({ data }: Locations): string {

@@ -1,4 +1,4 @@
-import { ForwardMigration, type Migration } from '#libs/postgres';
+import { copyPrivileges, ForwardMigration, type Migration } from '#libs/postgres';
 
 class CreateErrands extends ForwardMigration {
   readonly name = 'CreateErrands1797811200005';
@@ -23,4 +23,16 @@ class CreateErrands extends ForwardMigration {
     )`;
 }
 
-export const REVOCATION_MIGRATIONS: Migration[] = [CreateErrands];
+class CreateExchangeHolders extends ForwardMigration {
+  readonly name = 'CreateExchangeHolders1798156800002';
+  protected readonly sql = `
+    CREATE TABLE exchange_holders (
+      client text COLLATE "C" NOT NULL,
+      stream text COLLATE "C" NOT NULL,
+      PRIMARY KEY (client, stream)
+    );
+    CREATE INDEX exchange_holders_by_stream ON exchange_holders (stream);
+    ${copyPrivileges({ from: 'errands', to: 'exchange_holders' })}`;
+}
+
+export const REVOCATION_MIGRATIONS: Migration[] = [CreateErrands, CreateExchangeHolders];

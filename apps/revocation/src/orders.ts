@@ -20,10 +20,11 @@ import {
   revokeHeldByOrder,
   toTimestamp,
 } from '#libs/grants';
-import type { Instant, Order, RevocationTarget } from '#libs/grants';
+import type { Duration, Moment, Order, RevocationTarget } from '#libs/grants';
 import { withInherited } from '#libs/oauth';
-import { Database, type Queryable } from '#libs/postgres';
+import { Clock, Database, onOneServer, type Queryable } from '#libs/postgres';
 import { TOKENS_PER_APPEND } from './cascade.js';
+import { ExchangeHolders } from './exchange-holders.js';
 
 /** Enough to share statements, and too few to delay a login. */
 const STREAMS_AT_ONCE = 100;
@@ -58,56 +59,64 @@ export interface PlacedOrder {
  */
 @Injectable()
 export class Orders {
+  private readonly log: EventLog;
+  private readonly holders: ExchangeHolders;
+
   constructor(
     private readonly database: Database,
-    private readonly log: EventLog,
-  ) {}
+    log: EventLog,
+    private readonly clock: Clock,
+  ) {
+    this.log = log.datedBy(clock);
+    this.holders = new ExchangeHolders(database);
+  }
 
-  /** From its commit on the order stands, whatever becomes of this process. */
+  /**
+   * From its commit on the order stands, whatever becomes of this process. It reaches `margin` past the database's time, so
+   * that a replica whose clock is ahead lets no grant slip past.
+   */
   async place(
-    terms: { target: RevocationTarget; reason: string; before: Instant },
+    { margin, ...terms }: { target: RevocationTarget; reason: string; margin: Duration },
     transaction?: Queryable,
   ): Promise<PlacedOrder> {
+    const now = await this.clock.read();
     const stream = newStreamId(ORDER);
     const lease = new Lease(this.database, stream);
     await lease.hold();
     const events = [
-      { type: 'revocation.ordered' as const, data: { ...terms, before: toTimestamp(terms.before) } },
+      { type: 'revocation.ordered' as const, data: { ...terms, before: toTimestamp(now + margin) } },
     ];
     const log = transaction ? this.log.within(transaction) : this.log;
-    return { order: await log.start(ORDER, { stream, events, now: Date.now() }), lease };
+    return { order: await log.start(ORDER, { stream, events, now }), lease };
   }
 
-  /** Carries out the orders that nobody is working on. */
-  async resume(attendance: Attendance): Promise<void> {
-    for await (const streams of new LiveStreams(this.database, ORDER).pages(STREAMS_AT_ONCE)) {
-      for (const stream of streams) {
-        const order = (await this.log.load(ORDER, { stream, keys: [] }))?.head;
-        const lease = new Lease(this.database, stream);
-        if (order && !order.isDone && (await lease.hold())) await this.carryOut({ order, lease }, attendance);
-      }
-    }
+  /** The orders that are not finished, or were only lately. */
+  async streams(): Promise<string[]> {
+    const streams: string[] = [];
+    for await (const page of new LiveStreams(this.database, ORDER).pages(STREAMS_AT_ONCE))
+      streams.push(...page);
+    return streams;
+  }
+
+  /** Carries out an order, unless it is done or somebody is working on it. */
+  async resume(stream: string, attendance: Attendance): Promise<void> {
+    const order = (await this.log.load(ORDER, { stream, keys: [] }))?.head;
+    const lease = new Lease(this.database, stream);
+    if (order && !order.isDone && (await lease.hold())) await this.carryOut({ order, lease }, attendance);
+  }
+
+  /** Carries out an order that is not done, even beside another worker, so that it is done when this resolves. */
+  async finish(stream: string, attendance: Attendance): Promise<void> {
+    const order = (await this.log.load(ORDER, { stream, keys: [] }))?.head;
+    if (order && !order.isDone)
+      await this.carryOut({ order, lease: new Lease(this.database, stream) }, attendance);
   }
 
   /** Undefined if it was stopped. */
-  async carryOut(
-    { order, lease }: PlacedOrder,
-    { stop, onProgress }: Attendance,
-  ): Promise<Tally | undefined> {
-    const { pages, total } = await this.streamsOf(order.target);
-    const tally = { seen: 0, grants: 0, logins: 0, tokens: 0, damaged: 0 };
-    for await (const streams of pages) {
-      if (stop.aborted) return lease.release().then(() => undefined);
-      // It only tells others that someone is at work. Two workers would do no harm.
-      await lease.hold();
-      const began = performance.now();
-      await Promise.all(streams.map((stream) => this.apply(order, stream, tally)));
-      onProgress?.(tally.seen, total);
-      // Half of the time is left to requests.
-      const busyMs = performance.now() - began;
-      if (tally.seen < total)
-        await sleep((await outboxAgeMs(this.database)) > BACKLOG_MS ? 3 * busyMs : busyMs);
-    }
+  async carryOut(placed: PlacedOrder, attendance: Attendance): Promise<Tally | undefined> {
+    const { lease } = placed;
+    const tally = await onOneServer(this.database, () => this.applyToAll(placed, attendance));
+    if (!tally) return lease.release().then(() => undefined);
 
     await this.log.decide(ORDER, { stream: lease.name, keys: [] }, ({ head }) => ({
       events: head.isDone
@@ -119,26 +128,53 @@ export class Orders {
     return tally;
   }
 
-  /** A person's logins come first, and then comes a pause for the grants that they were about to give. */
-  private async streamsOf(
-    target: RevocationTarget,
-  ): Promise<{ pages: AsyncIterable<string[]> | string[][]; total: number }> {
-    if ('grant' in target) return { pages: [[target.grant]], total: 1 };
-    const groups =
-      'person' in target
-        ? [LOGIN, GRANT].map((kind) => new LiveStreams(this.database, kind, target))
-        : [
-            new LiveStreams(this.database, GRANT, target),
-            new LiveStreams(this.database, GRANT, {}, 'hasExchanges'),
-          ];
-    async function* pages(): AsyncGenerator<string[]> {
-      for (const [index, group] of groups.entries()) {
-        if (index > 0 && 'person' in target) await sleep(LOGIN_LEASE_MS);
-        yield* group.pages(STREAMS_AT_ONCE);
-      }
+  private async applyToAll(
+    { order, lease }: PlacedOrder,
+    { stop, onProgress }: Attendance,
+  ): Promise<Tally | undefined> {
+    const tally = { seen: 0, grants: 0, logins: 0, tokens: 0, damaged: 0 };
+    // The work does not wait for its progress bar.
+    let total = 0;
+    if (onProgress)
+      this.countStreamsOf(order.target).then(
+        (count) => (total = count),
+        () => undefined,
+      );
+
+    for await (const streams of this.streamsOf(order.target)) {
+      if (stop.aborted) return undefined;
+      // It only tells others that someone is at work. Two workers would do no harm.
+      await lease.hold();
+      const began = performance.now();
+      await Promise.all(streams.map((stream) => this.apply(order, stream, tally)));
+      if (total > 0) onProgress?.(tally.seen, total);
+      // Half of the time is left to requests.
+      const busyMs = performance.now() - began;
+      await sleep((await outboxAgeMs(this.database, this.clock.now())) > BACKLOG_MS ? 3 * busyMs : busyMs);
     }
-    const counts = await Promise.all(groups.map((group) => group.count()));
-    return { pages: pages(), total: counts.reduce((sum, count) => sum + count) };
+    return tally;
+  }
+
+  /** A person's logins come first, and then comes a pause for the grants that they were about to give. */
+  private async *streamsOf(target: RevocationTarget): AsyncGenerator<string[]> {
+    if ('grant' in target) {
+      yield [target.grant];
+      return;
+    }
+    if ('person' in target) {
+      yield* new LiveStreams(this.database, LOGIN, target).pages(STREAMS_AT_ONCE);
+      await sleep(LOGIN_LEASE_MS);
+    }
+    yield* new LiveStreams(this.database, GRANT, target).pages(STREAMS_AT_ONCE);
+    if ('client' in target) yield* this.holders.pages(target.client, STREAMS_AT_ONCE);
+  }
+
+  private async countStreamsOf(target: RevocationTarget): Promise<number> {
+    if ('grant' in target) return 1;
+    const others = await ('client' in target
+      ? this.holders.count(target.client)
+      : new LiveStreams(this.database, LOGIN, target).count());
+    return others + (await new LiveStreams(this.database, GRANT, target).count());
   }
 
   private async apply(order: Order, stream: string, tally: Tally): Promise<void> {
@@ -149,10 +185,16 @@ export class Orders {
     const wanted = { stream, keys: [] };
     try {
       if (kindOf(stream) === LOGIN) {
-        if (await this.log.decide(LOGIN, wanted, ({ head }) => decision(endByOrder(order, head))))
+        if (
+          await this.log.decide(LOGIN, wanted, ({ head }, now) =>
+            decision(endByOrder(order, head, this.momentAt(now))),
+          )
+        )
           tally.logins++;
       } else if (
-        await this.log.decide(GRANT, wanted, ({ head }, now) => decision(revokeByOrder(order, head, now)))
+        await this.log.decide(GRANT, wanted, ({ head }, now) =>
+          decision(revokeByOrder(order, head, this.momentAt(now))),
+        )
       )
         tally.grants++;
       else if ('client' in order.target)
@@ -162,6 +204,10 @@ export class Orders {
       tally.damaged++;
     }
     tally.seen++;
+  }
+
+  private momentAt(now: number): Moment {
+    return { now, tolerance: this.clock.tolerance };
   }
 
   private async revokeHeld(
@@ -174,7 +220,7 @@ export class Orders {
     for await (const keys of this.log.entryKeys(stream, TOKENS_PER_APPEND)) {
       const count = await this.log.decide(GRANT, { stream, keys }, async ({ head, entries }, now) => {
         const tokens = await withInherited(this.log, { stream, grant: head }, entries.values());
-        const events = revokeHeldByOrder(order, head, tokens, now);
+        const events = revokeHeldByOrder(order, head, tokens, this.momentAt(now));
         return { events, result: events.length };
       });
       tally.tokens += count ?? 0;

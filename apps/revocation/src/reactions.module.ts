@@ -3,6 +3,7 @@ import { DependentGrants, ShortLived } from '#libs/oauth';
 import { Cascade } from './cascade.js';
 import { Errands } from './errands/errands.js';
 import { Runner } from './errands/runner.js';
+import { ExchangeHolders } from './exchange-holders.js';
 import { Falls } from './falls.js';
 import { BackChannelLogout } from './logout/back-channel-logout.js';
 import { Stragglers } from './logout/stragglers.js';
@@ -23,6 +24,7 @@ import { Sweeper } from './sweeper.js';
   providers: [
     Cascade,
     Falls,
+    ExchangeHolders,
     Sweeper,
     ShortLived,
     Orders,

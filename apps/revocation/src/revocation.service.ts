@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { readHandle, type Decision } from '#libs/event-log';
 import { revokeToken, type GrantEvent } from '#libs/grants';
 import { DirectoryUnavailableError } from '#libs/identity';
-import { BackChannel, callerOf, Grants, interceptResponse, introduce } from '#libs/oauth';
+import { BackChannel, callerOf, Grants, interceptResponse, introduce, withoutDirectory } from '#libs/oauth';
 import type { ClientCall, ClientRequest, Presented } from '#libs/oauth';
 import { Config, type Claims } from '#libs/policy';
 
@@ -31,9 +31,9 @@ export class RevocationService {
     const { attempt, grant, token } = presented;
     // An ID token is shown to many, and holding one must not be enough to end a grant.
     if (!token || token.kind === 'id') return { events: [], result: undefined };
-    // A grant can be ended while the directory is down. Hooks then do not know its person.
+    // A grant can be ended while the directory is down. Hooks then know no attributes of its person.
     const opened = await this.grants.open(presented).catch((error: unknown) => {
-      if (error instanceof DirectoryUnavailableError) return undefined;
+      if (error instanceof DirectoryUnavailableError) return withoutDirectory(presented);
       throw error;
     });
     if (opened) introduce(policy, opened, this.config.issuer);

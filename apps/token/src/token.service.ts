@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Decision } from '#libs/event-log';
-import { earnsRefreshToken, refusalIn, tokenIssued, type GrantEvent } from '#libs/grants';
+import { earnsRefreshToken, isReuseIn, refusalIn, tokenIssued, type GrantEvent } from '#libs/grants';
+import { DirectoryUnavailableError } from '#libs/identity';
 import {
   audienceFor,
   BackChannel,
@@ -12,6 +13,7 @@ import {
   requiresDpop,
   responseFor,
   TokenMinter,
+  withoutDirectory,
 } from '#libs/oauth';
 import type { ClientCall, ClientRequest, Issuance, MintedToken, Presented } from '#libs/oauth';
 import { Config, TOKEN_EXCHANGE, type Claims } from '#libs/policy';
@@ -25,6 +27,15 @@ import {
   type Redemption,
 } from './redemption.js';
 import { TokenExchange } from './token-exchange.js';
+import { UnansweredUses, type UnansweredUse } from './unanswered-uses.js';
+
+/** What a request has done that its client must be able to repeat if it fails. */
+interface Progress {
+  /** The first use, while its commit is under way. */
+  committing?: UnansweredUse;
+  /** An earlier one, whose note this request has taken. */
+  retried?: UnansweredUse;
+}
 
 @Injectable()
 export class TokenService {
@@ -35,6 +46,7 @@ export class TokenService {
     private readonly minter: TokenMinter,
     private readonly clientCredentials: ClientCredentials,
     private readonly tokenExchange: TokenExchange,
+    private readonly unanswered: UnansweredUses,
   ) {}
 
   answer(request: ClientRequest): Promise<Claims> {
@@ -56,10 +68,15 @@ export class TokenService {
 
   private async redeem(redemption: Redemption, call: ClientCall<'token'>): Promise<Claims> {
     const { handle } = redemption;
+    const progress: Progress = {};
     // A refusal comes back as a result, not a throw, so that a reuse commits although its request fails.
-    const outcome = await this.grants.decide(handle, call, (presented) =>
-      this.decide(redemption, presented, call),
-    );
+    const outcome = await this.grants
+      .decide(handle, call, (presented) => this.decide(redemption, presented, call, progress))
+      .catch(async (error: unknown) => {
+        const use = progress.retried ?? progress.committing;
+        if (use) await this.unanswered.note(handle, use);
+        throw error;
+      });
     if (!outcome) throw invalidGrant(handle.kind === 'code' ? 'code_unknown' : 'token_unknown');
     if (outcome instanceof DecidedRefusal) throw outcome;
     return outcome;
@@ -69,17 +86,36 @@ export class TokenService {
     redemption: Redemption,
     presented: Presented,
     call: ClientCall,
+    progress: Progress,
   ): Promise<Decision<GrantEvent, Claims | DecidedRefusal>> {
     const { client, policy, proof } = call;
+    const usedAt = presented.code?.redeemedAt ?? presented.token?.usedAt;
+    progress.committing = undefined;
     // Before the decision, so that a copy of a whole request is no reuse.
     await proof?.spend();
-    const opened = await this.grants.open(presented);
-    if (opened) introduce(policy, opened, this.config.issuer);
+    let outage: DirectoryUnavailableError | undefined;
+    const opened = await this.grants.open(presented).catch((error: unknown) => {
+      // A reuse ends its grant while the directory is down, too.
+      if (!(error instanceof DirectoryUnavailableError) || usedAt === undefined) throw error;
+      outage = error;
+      return undefined;
+    });
+    const known = outage ? withoutDirectory(presented) : opened;
+    if (known) introduce(policy, known, this.config.issuer);
 
-    const events = await redemption.decide(presented);
+    let events = await redemption.decide(presented);
+    if (
+      usedAt !== undefined &&
+      isReuseIn(events) &&
+      (progress.retried ??= await this.unanswered.claim(redemption.handle, usedAt))
+    )
+      events = await redemption.decide({
+        ...presented,
+        attempt: { ...presented.attempt, retriesUnanswered: true },
+      });
     const refusal = refusalIn(events);
     if (refusal) return { events, result: toError(refusal) };
-    if (!opened) throw invalidGrant('person_removed');
+    if (!opened) throw outage ?? invalidGrant('person_removed');
 
     const {
       grant,
@@ -94,9 +130,11 @@ export class TokenService {
       presented,
       call,
     );
+    const result = await interceptResponse(policy, responseFor(tokens, now));
+    if (usedAt === undefined && tokens[0]) progress.committing = { usedAt: now, issued: tokens[0].id };
     return {
       events: [...events, ...tokens.map((token) => tokenIssued(token, redemption.handle.id, grant))],
-      result: await interceptResponse(policy, responseFor(tokens, now)),
+      result,
     };
   }
 

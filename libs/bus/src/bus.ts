@@ -5,7 +5,7 @@ import type { Subscription } from './subscription.js';
 /** A Nest transport for one subscription. Starting it never waits for a broker. */
 export interface Transport extends CustomTransportStrategy {
   readonly state: ConsumerState;
-  /** How many events wait for the subscription, on all replicas together. */
+  /** How many sealed events lie past the subscription's cursor in Postgres. */
   lag(): Promise<number>;
 }
 

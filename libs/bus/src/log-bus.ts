@@ -1,5 +1,5 @@
 import { Server } from '@nestjs/microservices';
-import { Follower, type SealedLog } from '#libs/event-log';
+import { cursorNameOf, Follower, type SealedLog } from '#libs/event-log';
 import type { Bus, Transport } from './bus.js';
 import { Delivery, type ConsumerState } from './delivery.js';
 import type { Subscription } from './subscription.js';
@@ -12,7 +12,8 @@ class LogTransport extends Server implements Transport {
     super();
     this.delivery = new Delivery(this, subscription);
     this.follower = new Follower(log, {
-      name: `consumer:${subscription.name}`,
+      name: cursorNameOf(subscription.name),
+      skipsDamage: true,
       types: subscription.types,
       handle: (events) => this.delivery.deliver(events),
       onRecovery: () => this.delivery.recover(),

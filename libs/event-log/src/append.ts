@@ -1,5 +1,5 @@
 import type { Head } from '#libs/grants';
-import { textArray, type Queryable } from '#libs/postgres';
+import { textArray, type Queryable, type Statement } from '#libs/postgres';
 import type { StoredEvent } from './cloud-event.js';
 import type { StoredStream } from './state-codec.js';
 
@@ -7,16 +7,27 @@ export interface Append extends StoredStream {
   readonly stream: string;
   readonly expectedVersion: number;
   readonly events: readonly StoredEvent[];
+  /** The version of an event among them that revokes grants in other streams. */
+  readonly cascadeVersion?: number;
 }
+
+/** `locked`: another transaction has the head, and has not moved it yet. */
+export type Outcome = 'won' | 'lost' | 'locked';
+
+const CASCADES = `, cascades AS (
+      INSERT INTO pending_cascades (stream, version, person)
+      SELECT stream, ($17::jsonb ->> stream)::int, person FROM wanted
+      WHERE $17::jsonb ? stream AND stream IN (SELECT stream FROM won)
+      ON CONFLICT (stream) DO UPDATE SET version = excluded.version
+    )`;
 
 /**
  * One statement, and so one commit, for a batch of appends to different streams. A head that is no
- * longer at its expected version, or has been swept, drops out with its entries and events; the
- * others go through. Heads are locked in order, so two batches cannot deadlock.
+ * longer at its expected version, has been swept or is locked drops out with its entries and events; the
+ * others go through. New heads are inserted in order, so two batches cannot deadlock. It returns those that dropped out.
  */
-const APPEND = {
-  name: 'append',
-  text: `
+function statementFor(name: string, { waits, cascades }: { waits: boolean; cascades: boolean }): Statement {
+  const text = `
     WITH wanted AS MATERIALIZED (
       SELECT *
       FROM unnest($2::text[], $3::int[], $4::float8[], $5::text[], $6::uuid[], $7::text[], $8::text[], $9::text[])
@@ -25,7 +36,8 @@ const APPEND = {
     ), won AS (
       INSERT INTO heads (stream, version, sweep_after, client, person, login, state, writer_hash)
       SELECT stream, version, to_timestamp(sweep_after), client, person, login, state, writer_hash FROM wanted
-      WHERE ($1::jsonb ->> stream)::int = 0 OR EXISTS (SELECT FROM heads WHERE stream = wanted.stream FOR NO KEY UPDATE)
+      WHERE ($1::jsonb ->> stream)::int = 0
+        OR EXISTS (SELECT FROM heads WHERE stream = wanted.stream FOR NO KEY UPDATE ${waits ? '' : 'SKIP LOCKED'})
       ON CONFLICT (stream) DO UPDATE
         SET version = excluded.version, sweep_after = excluded.sweep_after,
             state = excluded.state, writer_hash = excluded.writer_hash
@@ -42,17 +54,38 @@ const APPEND = {
       FROM unnest($14::text[], $15::text[], $16::text[]) WITH ORDINALITY AS event (stream, body, writer_hash, n)
       WHERE stream IN (SELECT stream FROM won)
       ORDER BY n
-    )
-    SELECT stream FROM won`,
-};
+    )${cascades ? CASCADES : ''}
+    SELECT stream, (SELECT version FROM heads WHERE stream = wanted.stream) = ($1::jsonb ->> stream)::int AS "isUnmoved"
+    FROM wanted WHERE stream NOT IN (SELECT stream FROM won)`;
+  return { name, text };
+}
+
+const APPEND = statementFor('append', { waits: false, cascades: false });
+const APPEND_CASCADING = statementFor('append-cascading', { waits: false, cascades: true });
+const APPEND_WAITING = statementFor('append-waiting', { waits: true, cascades: true });
 
 const SWEEP_STEP_SECONDS = 600;
 
-/** Says for each append whether it won. */
-export async function appendAll(database: Queryable, appends: readonly Append[]): Promise<boolean[]> {
+/** It waits for no head's lock, so one locked stream holds up no other. */
+export function appendAll(database: Queryable, appends: readonly Append[]): Promise<Outcome[]> {
+  const cascades = appends.some(({ cascadeVersion }) => cascadeVersion !== undefined);
+  return run(database, cascades ? APPEND_CASCADING : APPEND, appends);
+}
+
+/** Waits for the head's lock, on a connection of its own. Resolves with whether the append won. */
+export async function appendWhenUnlocked(database: Queryable, append: Append): Promise<boolean> {
+  const [outcome] = await run(database, APPEND_WAITING, [append]);
+  return outcome === 'won';
+}
+
+async function run(
+  database: Queryable,
+  statement: Statement,
+  appends: readonly Append[],
+): Promise<Outcome[]> {
   const entries = appends.flatMap(({ stream, entries }) => entries.map((entry) => ({ stream, entry })));
   const events = appends.flatMap(({ stream, events }) => events.map((event) => ({ stream, event })));
-  const rows = await database.query<{ stream: string }>(APPEND, [
+  const values: unknown[] = [
     Object.fromEntries(appends.map(({ stream, expectedVersion }) => [stream, expectedVersion])),
     textArray(appends, ({ stream }) => stream),
     appends.map(({ version }) => version),
@@ -69,9 +102,15 @@ export async function appendAll(database: Queryable, appends: readonly Append[])
     textArray(events, ({ stream }) => stream),
     textArray(events, ({ event }) => event.body),
     textArray(events, ({ event }) => event.writerHash),
-  ]);
-  const won = new Set(rows.map(({ stream }) => stream));
-  return appends.map(({ stream }) => won.has(stream));
+  ];
+  if (statement !== APPEND)
+    values.push(Object.fromEntries(appends.map(({ stream, cascadeVersion }) => [stream, cascadeVersion])));
+
+  const rows = await database.query<{ stream: string; isUnmoved: boolean | null }>(statement, values);
+  const dropped = new Map<string, Outcome>(
+    rows.map((row) => [row.stream, row.isUnmoved ? 'locked' : 'lost']),
+  );
+  return appends.map(({ stream }) => dropped.get(stream) ?? 'won');
 }
 
 /**

@@ -113,6 +113,12 @@ export function toCloudEvent({ position, writerHash, body }: SealedEvent): strin
   return `{"position":"${position}","writerhash":${JSON.stringify(writerHash)},${body.slice(1)}`;
 }
 
+/** What stands on Kafka for an event that is too large for it. It has no writer's hash, since it is not the event. */
+export function toCloudEventWithoutData({ position, body }: SealedEvent): string {
+  const event = JSON.parse(body) as Body;
+  return JSON.stringify({ position: `${position}`, ...event, data: undefined, dataomitted: true });
+}
+
 const SPLICE = /^\{"position":"([1-9]\d{0,14})","writerhash":"([\w-]{43})",/;
 
 export function fromCloudEvent(text: string): PlacedEvent | undefined {

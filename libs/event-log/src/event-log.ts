@@ -4,8 +4,10 @@ import type { DomainEvent, Head, Instant, NoticeEvent, StreamKind, StreamState }
 import type { Keyring } from '#libs/keys';
 import { metrics, Turns, UnavailableError } from '#libs/platform';
 import { Batcher, Database, type Queryable } from '#libs/postgres';
-import { appendAll, type Append } from './append.js';
+import type { Append } from './append.js';
+import { Appender } from './appender.js';
 import { encodeEvent } from './cloud-event.js';
+import { checkEventSize } from './event-size.js';
 import { loadAll, type Load, type Loaded } from './load.js';
 import { StateCodec } from './state-codec.js';
 import { newStreamId } from './stream-id.js';
@@ -15,9 +17,14 @@ export interface Decision<Event, Result> {
   readonly result: Result;
 }
 
+export interface LoadedState<H extends Head, Entry> extends StreamState<H, Entry> {
+  /** A logout or a withdrawal of the head's person has yet to reach all of the grants that it revokes. */
+  readonly hasPendingCascade: boolean;
+}
+
 /** It may be called again, on newer state, so it must have no effect but its answer. */
 export type Decide<H extends Head, Event, Entry, Result> = (
-  state: StreamState<H, Entry>,
+  state: LoadedState<H, Entry>,
   now: Instant,
 ) => Decision<Event, Result> | Promise<Decision<Event, Result>>;
 
@@ -32,6 +39,9 @@ export interface EventLogOptions {
   /** The CloudEvents `source` of what this process writes. */
   readonly source: string;
   readonly onAppend?: () => void;
+  /** Dates the events. Without one, this host's clock does. */
+  readonly clock?: { now(): Instant };
+  readonly maxEventBytes?: () => number;
 }
 
 /**
@@ -49,7 +59,7 @@ const ENTRY_KEYS = {
 
 /** The live side of the log: reading a stream's state, and appending to it. */
 export class EventLog {
-  private readonly appends: Batcher<Append, boolean>;
+  private readonly appender: Appender;
   private readonly loads: Batcher<Load, Loaded | undefined>;
   private readonly codec: StateCodec;
   /** Spares a process from racing itself. Between processes, the expected version decides. */
@@ -62,30 +72,36 @@ export class EventLog {
     private readonly keyring: Keyring,
     private readonly options: EventLogOptions,
   ) {
-    this.appends = new Batcher((appends) => appendAll(database, appends));
+    this.appender = new Appender(database);
     this.loads = new Batcher((loads) => loadAll(database, loads));
     this.codec = new StateCodec(keyring.state);
   }
 
   /** The same log, for events that must commit together with another change. */
   within(transaction: Queryable): EventLog {
-    return new EventLog(transaction, this.keyring, { source: this.options.source });
+    return new EventLog(transaction, this.keyring, { ...this.options, onAppend: undefined });
+  }
+
+  /** The same log, for events that another clock dates. */
+  datedBy(clock: EventLogOptions['clock']): EventLog {
+    return new EventLog(this.database, this.keyring, { ...this.options, clock });
   }
 
   /** The head and the named entries, with every commit so far. */
   async load<H extends Head, Entry>(
-    _kind: StreamKind<H, never, Entry>,
+    { format }: StreamKind<H, never, Entry>,
     wanted: Load,
-  ): Promise<StreamState<H, Entry> | undefined> {
+  ): Promise<LoadedState<H, Entry> | undefined> {
     const loaded = await this.loads.submit(wanted);
     if (!loaded) return undefined;
 
     const { stream } = wanted;
-    const { version } = loaded;
+    const { version, hasPendingCascade } = loaded;
     const entries = new Map<string, Entry>();
     for (const [key, stored] of loaded.entries)
-      entries.set(key, this.codec.decode({ stream, key }, stored) as Entry);
-    return { version, head: this.codec.decode({ stream, version }, loaded.head) as H, entries };
+      entries.set(key, this.codec.decode({ stream, key }, stored, format.entry) as Entry);
+    const head = this.codec.decode({ stream, version }, loaded.head, format.head) as H;
+    return { version, head, entries, hasPendingCascade };
   }
 
   /** The keys of a stream's entries, a page at a time. */
@@ -109,7 +125,7 @@ export class EventLog {
 
   /** Records an event that belongs to no other stream. */
   async note(event: NoticeEvent, trace?: string): Promise<void> {
-    await this.start(NOTICE, { stream: newStreamId(NOTICE), events: [event], now: Date.now(), trace });
+    await this.start(NOTICE, { stream: newStreamId(NOTICE), events: [event], now: this.now(), trace });
   }
 
   /**
@@ -131,7 +147,7 @@ export class EventLog {
     kind: StreamKind<H, Event, Entry>,
     wanted: Load & { readonly trace?: string },
     decide: (
-      state: StreamState<H, Entry> | undefined,
+      state: LoadedState<H, Entry> | undefined,
       now: Instant,
     ) => ReturnType<Decide<H, Event, Entry, Result>>,
   ): Promise<Result> {
@@ -141,7 +157,7 @@ export class EventLog {
       for (let round = 0; round < OPTIMISM.rounds; round++) {
         if (round >= OPTIMISM.slowRounds && performance.now() > until) break;
         const state = await this.load(kind, wanted);
-        const now = Date.now();
+        const now = this.now();
         const { events, result } = await decide(state, now);
         const [first] = events;
         if (!first) return result;
@@ -161,6 +177,10 @@ export class EventLog {
     });
   }
 
+  private now(): Instant {
+    return (this.options.clock ?? Date).now();
+  }
+
   private prepare<H extends Head, Event extends DomainEvent, Entry>(
     kind: StreamKind<H, Event, Entry>,
     before: StreamState<H, Entry> | undefined,
@@ -168,11 +188,14 @@ export class EventLog {
   ): Append & { head: H } {
     const expectedVersion = before?.version ?? 0;
     const recorded = record(events, { stream, version: expectedVersion, time: now, trace });
+    const maxBytes = this.options.maxEventBytes?.() ?? Infinity;
     return {
       stream,
       expectedVersion,
+      cascadeVersion: recorded.findLast((event) => kind.cascades?.(event))?.version,
       events: recorded.map((event) => {
         const body = encodeEvent(event, this.options.source);
+        checkEventSize(event.type, body, maxBytes);
         return { body, writerHash: this.keyring.events.of(body) };
       }),
       ...this.codec.encodeAll(stream, fold(kind, before, recorded), before),
@@ -180,7 +203,7 @@ export class EventLog {
   }
 
   private async commit(append: Append): Promise<boolean> {
-    const won = await this.appends.submit(append);
+    const won = await this.appender.commit(append);
     if (won) this.options.onAppend?.();
     return won;
   }

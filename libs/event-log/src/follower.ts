@@ -3,7 +3,8 @@ import { BackgroundLoop, logger, type Progress } from '#libs/platform';
 import type { Queryable } from '#libs/postgres';
 import type { SealedEvent } from './cloud-event.js';
 import { ArchivedError, type History } from './history.js';
-import { Lease, type Mark } from './lease.js';
+import { Lease, type Mark, type Tenure } from './lease.js';
+import { bytesOf, PAGE_BYTES } from './pages.js';
 import type { Relay } from './relay.js';
 
 /** What a follower reads from. */
@@ -18,6 +19,10 @@ export interface Following {
   readonly name: string;
   /** All of them when absent. */
   readonly types?: readonly EventType[];
+  /** It goes on past an event that is missing or was changed, with an alarm. */
+  readonly skipsDamage?: boolean;
+  /** For a follower that does not simply read the log: the next page past the cursor, if one is due. */
+  readonly nextPage?: (cursor: Tenure) => Promise<Page | undefined>;
   /** Gets the same events again after it fails, and perhaps after a crash. */
   readonly handle: (events: SealedEvent[]) => Promise<void>;
   /** Hears that the events which `handle` last failed on wait no more, whichever process got past them. */
@@ -26,21 +31,13 @@ export interface Following {
   readonly hasLost?: (position: number) => Promise<boolean>;
 }
 
-interface Page {
+export interface Page {
   readonly events: SealedEvent[];
   /** The last event that was scanned, whatever its type. */
   readonly end: Mark;
 }
 
-const PAGE = 1000;
-
-const PAGE_END = {
-  name: 'page-end',
-  text: `
-    SELECT position, writer_hash AS "writerHash"
-    FROM (SELECT position, writer_hash FROM events WHERE position > $1 ORDER BY position LIMIT ${PAGE}) AS page
-    ORDER BY position DESC LIMIT 1`,
-};
+export const PAGE = 1000;
 
 /** Hands the sealed log to a handler in position order, at least once. */
 export class Follower {
@@ -55,9 +52,18 @@ export class Follower {
     private readonly following: Following,
   ) {
     this.lease = new Lease(log.database, following.name);
-    this.loop = new BackgroundLoop({ name: following.name, step: () => this.step(), paceMs: 25, idleMs: 75 });
+    const { name, nextPage } = following;
+    // Nothing waits for a follower that only checks on other work, so it looks less often.
+    this.loop = new BackgroundLoop({
+      name,
+      step: () => this.step(),
+      paceMs: nextPage ? 200 : 25,
+      idleMs: 75,
+    });
+    if (nextPage) return;
     log.relay.onSeal((events, continues) => {
-      this.fresh = continues && this.fresh.length < PAGE ? this.fresh.concat(events) : events;
+      const hasRoom = this.fresh.length < PAGE && bytesOf(this.fresh) < PAGE_BYTES;
+      this.fresh = continues && hasRoom ? this.fresh.concat(events) : events;
       this.loop.wake();
     });
   }
@@ -86,12 +92,13 @@ export class Follower {
       const after = tenure.position;
       if (await this.following.hasLost?.(after))
         return await this.lease.moveTo(0).then(() => 'more' as const);
-      const page = this.pageOf(fresh, after) ?? (await this.read(after));
+      const { nextPage } = this.following;
+      const page = await (nextPage ? nextPage(tenure) : (this.pageOf(fresh, after) ?? this.read(after)));
       if (!page) return 'idle';
       if (page.events.length > 0) await this.handle(page);
-      await this.lease.advance(after, page.end);
+      await this.lease.advance(tenure, page.end);
       // The relay wakes it for what comes next.
-      return page.end.position - after >= PAGE ? 'more' : 'caught up';
+      return page.end.position - after >= PAGE || bytesOf(page.events) >= PAGE_BYTES ? 'more' : 'caught up';
     } catch (error) {
       if (error instanceof ArchivedError) return this.startAfter(error.horizon);
       // The fault may be this process's alone.
@@ -131,12 +138,8 @@ export class Follower {
     return { events: ahead.filter(({ type }) => types?.includes(type as EventType) ?? true), end };
   }
 
-  /** The end is read first, so a failover at any later moment shows when the cursor is to move there. */
   private async read(after: number): Promise<Page | undefined> {
-    const [end] = await this.log.database.query<Mark>(PAGE_END, [after]);
-    if (!end) return undefined;
-    const length = Math.min(end.position - after, PAGE);
-    const { events, scanned } = await this.log.history.after(after, length, this.following);
-    return after + scanned === end.position ? { events, end } : undefined;
+    const { events, end } = await this.log.history.after(after, PAGE, this.following);
+    return end && { events, end };
   }
 }

@@ -10,14 +10,18 @@ import {
   type StoredEvent,
 } from './cloud-event.js';
 import type { Mark } from './lease.js';
+import { withinPageBytes } from './pages.js';
 
 /** Positions come from one writer, in commit order, so unlike outbox ids they can be followed. */
 const AFTER = {
   name: 'events-after',
-  text: `
-    SELECT position, stream, type, writer_hash AS "writerHash",
-           CASE WHEN ($3::text[] IS NULL OR type = ANY($3)) AND body LIKE ALL($4) THEN body END AS body
-    FROM events WHERE position > $1 ORDER BY position LIMIT $2`,
+  text: withinPageBytes(
+    'position, stream, type, writer_hash AS "writerHash", body',
+    `SELECT position, stream, type, writer_hash,
+            CASE WHEN ($3::text[] IS NULL OR type = ANY($3)) AND body LIKE ALL($4) THEN body END AS body
+     FROM events WHERE position > $1 ORDER BY position LIMIT $2`,
+    { order: 'position' },
+  ),
 };
 
 const HORIZON = '(SELECT coalesce(max(last_position), 0) FROM archives)';
@@ -36,9 +40,19 @@ const NEWEST = {
 };
 
 const IN_STREAM = {
-  text: `
-    SELECT position, stream, type, body, writer_hash AS "writerHash" FROM stream_events
-    WHERE stream = $1 AND position > $2 ORDER BY version LIMIT $3`,
+  text: withinPageBytes(
+    'position, stream, type, body, writer_hash AS "writerHash"',
+    'SELECT * FROM stream_events WHERE stream = $1 AND position > $2 ORDER BY version LIMIT $3',
+    { order: 'version' },
+  ),
+};
+
+const AFTER_VERSION = {
+  text: withinPageBytes(
+    'body, writer_hash AS "writerHash"',
+    'SELECT * FROM stream_events WHERE stream = $1 AND version > $2 ORDER BY version LIMIT $3',
+    { order: 'version' },
+  ),
 };
 
 /** One statement, so that an event which is being sealed shows in exactly one of the two tables. The outbox is
@@ -55,6 +69,14 @@ export interface Sieve {
   readonly types?: readonly EventType[];
   /** Texts that the stored body must have. */
   readonly containing?: readonly string[];
+}
+
+export interface Scan {
+  readonly events: SealedEvent[];
+  /** How many positions were looked at. Large events make that fewer than the limit, even before the log's end. */
+  readonly scanned: number;
+  /** The last of them, whether or not its event passed the sieve. */
+  readonly end: Mark | undefined;
 }
 
 /** The events that were asked for have left for the archive. */
@@ -84,32 +106,40 @@ export class History {
     return row?.position ?? 0;
   }
 
-  /** Scans up to `limit` sealed events, and returns those that pass the sieve. */
+  /**
+   * Scans up to `limit` sealed events, and returns those that pass the sieve. One that is missing or was changed raises
+   * the alarm, and is an error unless the reader `skipsDamage`.
+   */
   async after(
     position: number,
     limit: number,
-    { types, containing = [] }: Sieve = {},
-  ): Promise<{ events: SealedEvent[]; scanned: number }> {
+    { types, containing = [], skipsDamage = false }: Sieve & { skipsDamage?: boolean } = {},
+  ): Promise<Scan> {
     const patterns = containing.map((text) => `%${text.replace(/[\\%_]/g, '\\$&')}%`);
-    const rows = await this.database.query<SealedEvent | { position: number; body: null }>(AFTER, [
+    const rows = await this.database.query<SealedEvent | (Mark & { body: null })>(AFTER, [
       position,
       limit,
       types,
       patterns,
     ]);
     const events: SealedEvent[] = [];
-    for (const [index, row] of rows.entries()) {
-      const expected = position + index + 1;
-      if (row.position !== expected) {
+    const report = (detail: string): void => {
+      const error = broken(detail);
+      if (!skipsDamage) throw error;
+    };
+    let last = position;
+    for (const row of rows) {
+      if (row.position !== last + 1) {
         const horizon = await this.horizon();
-        throw expected <= horizon
-          ? new ArchivedError(horizon)
-          : broken(`The event at position ${expected} is missing.`);
+        if (last < horizon) throw new ArchivedError(horizon);
+        report(`The event at position ${last + 1} is missing.`);
       }
+      last = row.position;
       if (row.body === null) continue;
-      events.push(this.checked(row));
+      if (this.isAuthentic(row)) events.push(row);
+      else report(`The event at position ${row.position} was changed.`);
     }
-    return { events, scanned: rows.length };
+    return { events, scanned: last - position, end: rows.at(-1) };
   }
 
   /** Newest first. */
@@ -117,11 +147,22 @@ export class History {
     return (await this.database.query<SealedEvent>(NEWEST, [limit])).map((row) => this.checked(row));
   }
 
-  /** Up to `limit` of one stream's sealed events, past a position. */
+  /** Up to `limit` of one stream's sealed events, past a position. Only an empty page is the last. */
   async inStream(stream: string, after: number, limit: number): Promise<SealedEvent[]> {
     return (await this.database.query<SealedEvent>(IN_STREAM, [stream, after, limit])).map((row) =>
       this.checked(row),
     );
+  }
+
+  /** A page of a stream's sealed events past a version. It ends before the first that is missing or was changed. */
+  async following(stream: string, version: number, limit: number): Promise<Recorded[]> {
+    const events: Recorded[] = [];
+    for (const row of await this.database.query<StoredEvent>(AFTER_VERSION, [stream, version, limit])) {
+      const event = this.isAuthentic(row) ? decodeEvent(row.body) : undefined;
+      if (event?.stream !== stream || event.version !== version + events.length + 1) break;
+      events.push(event);
+    }
+    return events;
   }
 
   /** A stream's events in order, with those that are committed but not yet sealed. */

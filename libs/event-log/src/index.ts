@@ -7,19 +7,26 @@ export {
   decodeEvent,
   sourceOf,
   toCloudEvent,
+  toCloudEventWithoutData,
   traceOf,
   typeOf,
+  type PlacedEvent,
   type SealedEvent,
   type StoredEvent,
 } from './cloud-event.js';
-export { EventLog, type Decision } from './event-log.js';
+export { cursorNameOf, progressOf } from './consumer-progress.js';
+export { EventLog, type Decision, type LoadedState } from './event-log.js';
+export { EventTooLargeError } from './event-size.js';
 export { LiveStreams } from './find-streams.js';
-export { Follower, type SealedLog } from './follower.js';
+export { Follower, PAGE, type Page, type SealedLog } from './follower.js';
 export { idOf, mintHandle, readHandle, type Handle } from './handle.js';
-export { History } from './history.js';
-export { Lease } from './lease.js';
+export { ArchivedError, History } from './history.js';
+export { Lease, type Mark, type Tenure } from './lease.js';
 export { EVENT_LOG_MIGRATIONS } from './migrations.js';
 export { outboxAgeMs } from './outbox.js';
+export { PAGE_BYTES } from './pages.js';
+export { findOverdueCascades, finishCascade, type PendingCascade } from './pending-cascades.js';
+export { Receipts } from './receipts.js';
 export { rebuildHeads } from './rebuild-heads.js';
 export { Relay } from './relay.js';
 export { openSeal, type Batch, type Seal } from './seal.js';
@@ -31,7 +38,8 @@ export {
   newStreamId,
   personalStreamId,
 } from './stream-id.js';
-export { ForgedStateError, passDamage } from './state-codec.js';
+export { forgedState, ForgedStateError, passDamage } from './state-codec.js';
+export { streamParts } from './stream-parts.js';
 export { dropState, findSpent, postponeSweep } from './sweep.js';
 export { provenBatches, type Range } from './verify/chain.js';
 export { Checkpoint } from './verify/checkpoint.js';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Queryable } from '#libs/postgres';
+import { SERVER_RUN, type Queryable } from '#libs/postgres';
 
 const LEASE_SECONDS = 3;
 const RENEW_MS = 1000;
@@ -12,7 +12,7 @@ const CLAIM = {
     UPDATE leases
     SET holder = $2, term = term + (holder IS DISTINCT FROM $2)::int, expires_at = now() + interval '${LEASE_SECONDS} seconds'
     WHERE name = $1 AND (holder = $2 OR expires_at < now())
-    RETURNING term, position`,
+    RETURNING term, position, ${SERVER_RUN} AS "serverRun"`,
 };
 
 const ADVANCE = {
@@ -20,8 +20,9 @@ const ADVANCE = {
   text: `
     UPDATE leases SET position = CASE
       WHEN position BETWEEN $2 AND $3 AND EXISTS (SELECT FROM events WHERE position = $3 AND writer_hash = $4)
+        AND ${SERVER_RUN} = $5
       THEN $3 ELSE position END
-    WHERE name = $1 RETURNING position`,
+    WHERE name = $1 RETURNING position, ${SERVER_RUN} AS "serverRun"`,
 };
 
 const IS_AHEAD = {
@@ -30,7 +31,9 @@ const IS_AHEAD = {
     WHERE name = $1 AND leases.position < $2 AND events.position = $2 AND writer_hash = $3`,
 };
 
-const RELEASE = { text: `UPDATE leases SET expires_at = '-infinity' WHERE name = $1 AND holder = $2` };
+const RELEASE = {
+  text: `UPDATE leases SET expires_at = now() - interval '1 second' WHERE name = $1 AND holder = $2`,
+};
 
 const DROP = { text: 'DELETE FROM leases WHERE name = $1' };
 const MOVE = { text: 'UPDATE leases SET position = $2 WHERE name = $1' };
@@ -51,6 +54,8 @@ export interface Tenure {
   readonly term: number;
   /** How far a follower's work is done. */
   readonly position: number;
+  /** The `SERVER_RUN` of the server that said so. */
+  readonly serverRun: string;
 }
 
 /** Picks one process for a job. It holds no lock, so a frozen holder is simply replaced when its time runs out. */
@@ -78,12 +83,12 @@ export class Lease {
 
   /**
    * Needs no fence: whoever has handled a stretch may say so. The position never moves back, over a
-   * gap, or to an event that the log has lost.
+   * gap, to an event that the log has lost, or past work that a failover may have lost.
    */
-  async advance(from: number, to: Mark): Promise<void> {
-    const values = [this.name, from, to.position, to.writerHash];
-    const [row] = await this.database.query<{ position: number }>(ADVANCE, values);
-    this.tenure &&= row && { term: this.tenure.term, position: row.position };
+  async advance(from: Tenure, to: Mark): Promise<void> {
+    const values = [this.name, from.position, to.position, to.writerHash, from.serverRun];
+    const [row] = await this.database.query<Omit<Tenure, 'term'>>(ADVANCE, values);
+    this.tenure &&= row && { term: this.tenure.term, ...row };
   }
 
   /** Whether the log has that event and the work has yet to reach it, whoever holds the lease. */
@@ -100,7 +105,7 @@ export class Lease {
   /** The one way back, or over a gap: the work starts afresh from there. */
   async moveTo(position: number): Promise<void> {
     await this.database.query(MOVE, [this.name, position]);
-    this.tenure &&= { term: this.tenure.term, position };
+    this.tenure &&= { ...this.tenure, position };
   }
 
   /** For a job that is over for good. */

@@ -1,4 +1,4 @@
-import { ForwardMigration, type Migration } from '#libs/postgres';
+import { copyPrivileges, ForwardMigration, type Migration } from '#libs/postgres';
 
 class CreateEventLog extends ForwardMigration {
   readonly name = 'CreateEventLog1797811200002';
@@ -107,4 +107,32 @@ class CreateEventLog extends ForwardMigration {
     ) WITH (fillfactor = 20)`;
 }
 
-export const EVENT_LOG_MIGRATIONS: Migration[] = [CreateEventLog];
+class CreateCascadesAndReceipts extends ForwardMigration {
+  readonly name = 'CreateCascadesAndReceipts1798156800001';
+  protected readonly sql = `
+    -- The logouts and withdrawals that have yet to reach all of their grants.
+    CREATE TABLE pending_cascades (
+      stream  text COLLATE "C" PRIMARY KEY,
+      version integer NOT NULL,
+      person  uuid NOT NULL,
+      since   timestamptz NOT NULL DEFAULT now()
+    ) WITH (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 1000, vacuum_truncate = false);
+    CREATE INDEX pending_cascades_by_person ON pending_cascades (person);
+    CREATE INDEX pending_cascades_by_age ON pending_cascades (since);
+    ${copyPrivileges({ from: 'leases', to: 'pending_cascades' })};
+
+    -- The events that a consumer has applied from Kafka, until its cursor in leases has passed them.
+    CREATE TABLE receipts (
+      consumer       text COLLATE "C" NOT NULL,
+      first_position bigint NOT NULL,
+      last_position  bigint NOT NULL,
+      positions      bigint[] NOT NULL,
+      PRIMARY KEY (consumer, first_position, last_position)
+    ) WITH (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 1000, vacuum_truncate = false);
+    ${copyPrivileges({ from: 'leases', to: 'receipts' })};
+
+    -- Release 0.1.0 writes no receipts, so where it has run, a missing one is no alarm until this row expires.
+    INSERT INTO leases (name, expires_at) SELECT 'upgrade:receipts', 'infinity' WHERE EXISTS (SELECT FROM leases)`;
+}
+
+export const EVENT_LOG_MIGRATIONS: Migration[] = [CreateEventLog, CreateCascadesAndReceipts];

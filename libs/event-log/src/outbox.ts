@@ -3,6 +3,7 @@ import type { KeyedHash } from '#libs/keys';
 import { raiseAlarm } from '#libs/platform';
 import { textArray, type Queryable } from '#libs/postgres';
 import { envelopeOf, type Envelope, type StoredEvent } from './cloud-event.js';
+import { bytesOf, PAGE_BYTES, withinPageBytes } from './pages.js';
 
 interface OutboxRow extends StoredEvent {
   readonly id: number;
@@ -18,7 +19,13 @@ export interface PendingEvent extends OutboxRow {
  */
 const TAKE = {
   name: 'outbox-take',
-  text: 'SELECT id, body, writer_hash AS "writerHash" FROM outbox ORDER BY id LIMIT $1',
+  text: withinPageBytes(
+    'id, body, writer_hash AS "writerHash"',
+    'SELECT * FROM outbox ORDER BY id LIMIT $1',
+    {
+      order: 'id',
+    },
+  ),
 };
 
 /** A stream is sealed in order, so its last sealed version tells every copy, with one probe for each stream.
@@ -63,9 +70,9 @@ const OLDEST = {
 };
 
 /** How long the oldest unsealed event has waited. */
-export async function outboxAgeMs(database: Queryable): Promise<number> {
+export async function outboxAgeMs(database: Queryable, now = Date.now()): Promise<number> {
   const [row] = await database.query<{ time: string | null }>(OLDEST);
-  return Math.max(Date.now() - toInstant(row?.time ?? ''), 0) || 0;
+  return Math.max(now - toInstant(row?.time ?? ''), 0) || 0;
 }
 
 /** The events that wait to be sealed. */
@@ -87,7 +94,7 @@ export class Outbox {
       const genuine = new Set(events.map(({ id }) => id));
       await this.quarantine(rows.map(({ id }) => id).filter((id) => !genuine.has(id)));
     }
-    return { events, more: rows.length === limit };
+    return { events, more: rows.length === limit || bytesOf(rows) >= PAGE_BYTES };
   }
 
   private async withoutCopies(events: PendingEvent[], tipPosition: number): Promise<PendingEvent[]> {
@@ -104,14 +111,28 @@ export class Outbox {
           new Date(youngSince),
         ])
       : undefined;
-    const sealed = recent?.every(({ stream }) => stream)
-      ? recent
-      : await this.database.query<Envelope>(LAST_EVER_SEALED, [streams, [...times.values()]]);
+    const isRecentEnough = recent?.every(({ stream }) => stream) ?? false;
+    const last = new Map(isRecentEnough ? recent?.map(({ stream, version }) => [stream, version]) : []);
 
-    const last = new Map(sealed.map(({ stream, version }) => [stream, version]));
-    return events.filter(
-      ({ envelope: { stream, version } }) => version > (last.get(stream) ?? 0) && last.set(stream, version),
+    // A stream that goes on after a long rest has no recent event, and only the whole log shows whether it has a gap.
+    const firsts = new Map(envelopes.toReversed().map(({ stream, version }) => [stream, version]));
+    const unknown = [...times].filter(
+      ([stream]) => !isRecentEnough || (!last.has(stream) && firsts.get(stream) !== 1),
     );
+    for (const { stream, version } of await this.lastEverSealed(unknown)) last.set(stream, version);
+
+    return events.filter(({ envelope: { stream, version } }) => {
+      const expected = (last.get(stream) ?? 0) + 1;
+      // The events after a gap are genuine, and are sealed as evidence.
+      if (version > expected) raiseAlarm('stream_damaged', { stream, missingVersion: expected });
+      return version >= expected && last.set(stream, version);
+    });
+  }
+
+  private async lastEverSealed(streams: readonly [stream: string, time: string][]): Promise<Envelope[]> {
+    if (streams.length === 0) return [];
+    const values = [textArray(streams, ([stream]) => stream), streams.map(([, time]) => time)];
+    return this.database.query<Envelope>(LAST_EVER_SEALED, values);
   }
 
   /** A deposed relay takes what its successor has sealed for copies. Those rows are gone, so it moves nothing. */

@@ -1,6 +1,6 @@
 import type { Keyring } from '#libs/keys';
 import { BackgroundLoop, type Progress } from '#libs/platform';
-import type { Queryable } from '#libs/postgres';
+import type { Clock, Queryable } from '#libs/postgres';
 import { Lease } from './lease.js';
 import { RELAY_LEASE, Sealer, type SealListener } from './sealer.js';
 
@@ -21,9 +21,10 @@ export class Relay {
     idleMs: 25,
   });
 
-  constructor(database: Queryable, keyring: Keyring) {
+  constructor(database: Queryable, keyring: Keyring, clock?: Clock) {
     this.lease = new Lease(database, RELAY_LEASE);
     this.sealer = new Sealer(database, keyring, {
+      clock,
       onSeal: (events, continues) => this.listeners.forEach((listener) => listener(events, continues)),
     });
   }

@@ -1,6 +1,6 @@
 import type { Keyring } from '#libs/keys';
 import { raiseAlarm, type Progress } from '#libs/platform';
-import { textArray, type Queryable } from '#libs/postgres';
+import { textArray, type Clock, type Queryable } from '#libs/postgres';
 import type { SealedEvent } from './cloud-event.js';
 import { Outbox, type PendingEvent } from './outbox.js';
 import { Partitions } from './partitions.js';
@@ -62,7 +62,7 @@ export class Sealer {
   constructor(
     private readonly database: Queryable,
     private readonly keyring: Keyring,
-    private readonly options: { onSeal?: SealListener; partitionSize?: number } = {},
+    private readonly options: { onSeal?: SealListener; partitionSize?: number; clock?: Clock } = {},
   ) {
     this.partitions = new Partitions(database, options.partitionSize);
     this.outbox = new Outbox(database, keyring.events);
@@ -116,7 +116,7 @@ export class Sealer {
   private async seal(events: PendingEvent[], after: Tip, term: number): Promise<Tip | undefined> {
     const [first, last] = [after.position + 1, after.position + events.length];
     const { root, hints } = digest(events.map(({ body }) => body));
-    const time = Date.now();
+    const time = (this.options.clock ?? Date).now();
     const jws = await signSeal(this.keyring.seals, { after, count: events.length, root, time });
 
     await this.partitions.cover(first, last);

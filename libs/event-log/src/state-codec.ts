@@ -1,6 +1,6 @@
-import type { Head, StreamState } from '#libs/grants';
+import type { Fields, Head, StreamState } from '#libs/grants';
 import type { KeyedHash } from '#libs/keys';
-import { raiseAlarm } from '#libs/platform';
+import { raiseAlarm, UnavailableError } from '#libs/platform';
 
 export interface StoredState {
   readonly state: string;
@@ -59,11 +59,29 @@ export class StateCodec {
     return this.hash.matches(hashed(place, state), writerHash);
   }
 
-  decode(place: Place, stored: StoredState): unknown {
-    if (this.isAuthentic(place, stored)) return JSON.parse(stored.state);
-    raiseAlarm('forged_state', { stream: place.stream });
-    throw new ForgedStateError(`The state of ${place.stream} does not match its writer's hash.`);
+  /** State with a field that this release does not know is refused, since that field may say that it was revoked. */
+  decode(place: Place, stored: StoredState, fields: Fields = {}): unknown {
+    const { stream } = place;
+    if (!this.isAuthentic(place, stored)) throw forgedState(stream, "does not match its writer's hash");
+    const state = JSON.parse(stored.state) as object;
+    const problem = findFormatProblem(state, fields);
+    if (problem === undefined) return state;
+    raiseAlarm('snapshot_unreadable', { stream, problem });
+    throw new UnavailableError(`The state of ${stream} ${problem}. Upgrade this grantlog.`);
   }
+}
+
+/** Raises the alarm, and gives the error to throw. */
+export function forgedState(stream: string, problem: string): ForgedStateError {
+  raiseAlarm('forged_state', { stream, problem });
+  return new ForgedStateError(`The state of ${stream} ${problem}.`);
+}
+
+function findFormatProblem(state: object, fields: Fields): string | undefined {
+  for (const field in state) if (!Object.hasOwn(fields, field)) return `has the unknown field ${field}`;
+  for (const field in fields)
+    if (fields[field] === 'required' && !(field in state)) return `lacks the field ${field}`;
+  return undefined;
 }
 
 function hashed(place: Place, state: string): string {

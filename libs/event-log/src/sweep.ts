@@ -8,7 +8,10 @@ export interface SpentStream {
 
 const FIND_SPENT = {
   name: 'find-spent',
-  text: 'SELECT stream, version FROM heads WHERE sweep_after < $1 ORDER BY sweep_after LIMIT $2',
+  text: `
+    SELECT stream, version FROM heads
+    WHERE sweep_after < $1 AND (SELECT true FROM pending_cascades WHERE stream = heads.stream) IS NULL
+    ORDER BY sweep_after LIMIT $2`,
 };
 
 /** It passes over a head that is locked, so it never makes an append wait for it in a circle. */
@@ -30,7 +33,7 @@ const DROP_STATE = {
 
 const POSTPONE = { text: 'UPDATE heads SET sweep_after = $2 WHERE stream = $1' };
 
-/** Streams whose state no decision needs any more. */
+/** Streams whose state no decision needs any more. A login stays while its end has grants to revoke. */
 export function findSpent(database: Queryable, now: Instant, limit: number): Promise<SpentStream[]> {
   return database.query(FIND_SPENT, [new Date(now), limit]);
 }

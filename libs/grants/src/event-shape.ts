@@ -11,9 +11,15 @@ export interface DecidedBy {
   readonly hooks?: Readonly<Record<string, unknown>>;
 }
 
+interface Provenance {
+  decidedBy?: DecidedBy;
+  /** The `writerhash` of the event that a failover lost, if `grantlog recover` wrote this one in its place. */
+  recoveredFrom?: string;
+}
+
 export interface EventOf<Type extends string, Data> {
   readonly type: Type;
-  readonly data: Readonly<Data & { decidedBy?: DecidedBy }>;
+  readonly data: Readonly<Data & Provenance>;
   /** The event that led to this one. When absent, that is the first event of the same append. */
   readonly causationId?: string;
 }

@@ -77,7 +77,12 @@ export type GrantOpened = EventOf<
   Opening & Partial<Authorization> & { grantType: 'implicit' | 'client_credentials' }
 >;
 
-export type CodeRedeemed = EventOf<'code.redeemed', Parties & Origin & Retention & { code: string }>;
+interface Retry {
+  /** The use before this one was committed, but its request got 503 and no tokens. */
+  retriesUnanswered?: true;
+}
+
+export type CodeRedeemed = EventOf<'code.redeemed', Parties & Origin & Retention & Retry & { code: string }>;
 
 export type CodeReuseDetected = EventOf<'code.reuse_detected', Parties & Origin & { code: string }>;
 
@@ -113,9 +118,10 @@ export type TokenRefreshed = EventOf<
   'token.refreshed',
   Parties &
     Origin &
-    Retention & {
+    Retention &
+    Retry & {
       token: string;
-      /** `rotated` spends the token, `retried` is a use within the grace period, `kept` leaves it active. */
+      /** `rotated` spends the token, `retried` is a further use that is no reuse, `kept` leaves it active. */
       outcome: 'rotated' | 'retried' | 'kept';
     }
 >;

@@ -1,4 +1,4 @@
-export { refusalIn, type Attempt } from './grant/attempt.js';
+export { isReuseIn, refusalIn, type Attempt } from './grant/attempt.js';
 export { concerns, owns, type Caller } from './grant/caller.js';
 export { covers, revokeByWithdrawal, type Consent, type Disclosure } from './login/consent.js';
 export { attribute } from './decided-by.js';
@@ -22,9 +22,17 @@ export {
   type Login,
 } from './login/login.js';
 export { authorize, authorizeClient } from './grant/open-grant.js';
-export { endByOrder, revokeByOrder, revokeHeldByOrder, type Order } from './order/order.js';
+export { endByOrder, revokeByOrder, revokeHeldByOrder, type Moment, type Order } from './order/order.js';
 export { recordDelivery, type Participant } from './login/participant.js';
 export type { Feed } from './signals/receiver.js';
+export {
+  recoverLogout,
+  recoverRevocation,
+  recoverUse,
+  recoverWithdrawal,
+  restated,
+  type Lost,
+} from './recovery.js';
 export { redeemCode } from './grant/redeem-code.js';
 export { refreshToken } from './grant/refresh-token.js';
 export { revokeDerived } from './grant/revoke-derived.js';
@@ -51,7 +59,7 @@ export {
   SIGNAL,
   TERMS,
 } from './stream-kinds.js';
-export { fold, record, type Head, type StreamKind, type StreamState } from './stream.js';
+export { fold, record, type Fields, type Head, type StreamKind, type StreamState } from './stream.js';
 export { toInstant, toSeconds, toTimestamp, type Duration, type Instant, type Timestamp } from './time.js';
 export { tokenChangedBy, tokenStatus, type Token } from './grant/token.js';
 export { currentDataVersion, EVENT_TYPES, upcast } from './upcast.js';

@@ -13,6 +13,14 @@ export interface Head {
   readonly login?: string;
 }
 
+export type Fields = Readonly<Record<string, 'required' | 'optional'>>;
+
+/** The fields of a stream's stored state. */
+export interface SnapshotFormat {
+  readonly head: Fields;
+  readonly entry?: Fields;
+}
+
 /**
  * How events become state. The head is bounded. Whatever grows with the stream is an entry under a
  * key, and an event touches one entry at most, so no decision ever reads a whole stream.
@@ -20,7 +28,10 @@ export interface Head {
 export interface StreamKind<H extends Head = Head, Event extends DomainEvent = DomainEvent, Entry = unknown> {
   /** The first part of the stream's id. */
   readonly name: string;
+  readonly format: SnapshotFormat;
   evolve(head: H | undefined, event: Recorded<Event>): H;
+  /** Whether the event revokes grants of the head's person, which lie in streams of their own. */
+  cascades?(event: Event): boolean;
   readonly entries?: {
     keyOf(event: Event): string | undefined;
     evolve(entry: Entry | undefined, event: Recorded<Event>): Entry;

@@ -54,14 +54,14 @@ const LOAD = {
   name: 'key-pairs',
   text: `
     SELECT purpose, generation, wrapped, ${ms('active_from')} AS "activeFrom",
-           ${ms('needed_until')} AS "neededUntil", ${ms('withdrawn_at')} AS "withdrawnAt"
+           ${ms('needed_until')} AS "neededUntil", ${ms('withdrawn_at')} AS "withdrawnAt", ${ms('now()')} AS now
     FROM key_pairs ORDER BY purpose = '${MAIN}' DESC, purpose DESC, generation`,
 };
 
 const INSERT = {
   text: `
     INSERT INTO key_pairs (purpose, wrapped, generation, active_from)
-    SELECT *, $3, $4 FROM unnest($1::text[], $2::text[]) ON CONFLICT DO NOTHING RETURNING 1`,
+    SELECT *, $3, coalesce($4, now()) FROM unnest($1::text[], $2::text[]) ON CONFLICT DO NOTHING RETURNING 1`,
 };
 
 const WITHDRAW = {
@@ -75,6 +75,9 @@ const KEEP = {
 export class KeyPairs {
   all: readonly KeyPair[] = [];
   usable: UsableKeys = { signing: [], verifying: [], decrypting: [], published: [] };
+
+  /** The database's time when the table was last read. */
+  readAt: Instant = 0;
 
   private refreshes = 0;
   private newestRefresh = 0;
@@ -96,12 +99,12 @@ export class KeyPairs {
     return this.all.findLast(({ purpose }) => purpose === MAIN)?.activeFrom ?? 0;
   }
 
-  /** Reads the table again, and works out each key's state. */
+  /** Reads the table again, and works out each key's state by the database's clock, so that all replicas switch together. */
   async refresh(): Promise<void> {
     const turn = ++this.refreshes;
-    const rows = await this.database.query<Row>(LOAD);
+    const rows = await this.database.query<Row & { now: Instant }>(LOAD);
     const known = new Map(this.all.map(({ wrapped, key }) => [wrapped, key]));
-    const now = Date.now();
+    const now = rows[0]?.now ?? 0;
     const all = await Promise.all(
       rows.map(async (row) => ({
         ...row,
@@ -119,6 +122,7 @@ export class KeyPairs {
         .filter(({ purpose, state }) => purpose.startsWith(job) && states.includes(state))
         .map(({ key }) => key);
     this.all = all;
+    this.readAt = now;
     this.usable = {
       signing: keys('tokens', 'active') as SigningKey[],
       verifying: keys('tokens', 'announced', 'active', 'retiring', 'retired') as SigningKey[],
@@ -136,12 +140,7 @@ export class KeyPairs {
     await this.refresh();
     for (const purpose of new Set([...ALWAYS, ...algorithms.map((alg): Purpose => `tokens ${alg}`)])) {
       if (this.all.some((pair) => pair.purpose === purpose)) continue;
-      await this.database.query(INSERT, [
-        [purpose],
-        [(await this.generate(purpose, 1)).wrapped],
-        1,
-        new Date(),
-      ]);
+      await this.database.query(INSERT, [[purpose], [(await this.generate(purpose, 1)).wrapped], 1, null]);
     }
     await this.refresh();
   }
@@ -170,7 +169,7 @@ export class KeyPairs {
 
   /** Before a token is signed, so that its key stays published until it expires. Only a long-lived one costs a write. */
   async keepPublished(key: SigningKey, until: Instant): Promise<void> {
-    if (until < Date.now() + RETIREMENT_MS / 2) return;
+    if (until < this.readAt + RETIREMENT_MS / 2) return;
     const pair = this.all.find((candidate) => candidate.key === key);
     if (!pair || until <= (pair.neededUntil ?? 0)) return;
     await this.database.query(KEEP, [pair.purpose, pair.generation, new Date(until + RETIREMENT_MS)]);

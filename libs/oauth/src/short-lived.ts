@@ -34,6 +34,8 @@ const ADD = {
 
 const GET = { name: 'short-lived-get', text: 'SELECT key, value FROM short_lived WHERE key = ANY($1)' };
 
+const TAKE = { text: 'DELETE FROM short_lived WHERE key = $1 RETURNING 1' };
+
 const SWEEP = {
   name: 'short-lived-sweep',
   text: `
@@ -46,7 +48,7 @@ const SWEEP = {
 const SWEEP_MARGIN_MS = 120_000;
 
 /**
- * What all replicas must share for a while but is no history: spent `jti`s and pushed requests. It lies
+ * What all replicas must share for a while but is no history: spent `jti`s, pushed requests and unanswered uses. It lies
  * outside the log, which introspection and strangers must not grow. Keys are stored as hashes.
  */
 @Injectable()
@@ -72,6 +74,16 @@ export class ShortLived {
   /** Of all callers with one key, on any replica, one gets true. The key stays taken at least until then. */
   add(key: string, until: Instant, value = ''): Promise<boolean> {
     return this.additions.submit({ key: stored(key), value, until });
+  }
+
+  /** The same while commits wait for a synchronous standby. A failover may lose the row. */
+  async addWithoutStandby(key: string, until: Instant, value: string): Promise<void> {
+    await this.database.queryWithoutStandby({ text: ADD.text }, [[stored(key)], [value], [until]]);
+  }
+
+  /** Drops the key. Of all callers, on any replica, one gets true. */
+  async take(key: string): Promise<boolean> {
+    return (await this.database.query(TAKE, [stored(key)])).length > 0;
   }
 
   /** It may outlive its time, until it is swept. */

@@ -1,3 +1,4 @@
+import { messageOf } from './errors.js';
 import { logger } from './logger.js';
 
 /** `more`: work is waiting. `done`: there was work, and it is finished. `caught up`: the same, and none is expected at once. `idle`: there was none. */
@@ -17,6 +18,9 @@ const DOZE = { afterSteps: 30, ms: 400 };
 
 const FIRST_RETRY_MS = 100;
 const LAST_RETRY_MS = 3000;
+
+/** The most causes that are logged for one run of failures. */
+const CAUSES_LOGGED = 10;
 
 /** Runs one step at a time until stopped. A step that fails is tried again, after a growing pause. */
 export class BackgroundLoop {
@@ -47,19 +51,26 @@ export class BackgroundLoop {
     const { name, step, paceMs, idleMs } = this.options;
     let failures = 0;
     let idleSteps = 0;
+    const loggedCauses = new Set<string>();
     while (!this.stopped) {
       this.woken = false;
       try {
         const progress = await step();
         if (failures > 0) logger.info({ loop: name }, 'Working again.');
         failures = 0;
+        loggedCauses.clear();
         if (progress !== 'more') await this.sleep(paceMs, false);
         idleSteps = progress === 'idle' ? idleSteps + 1 : 0;
         if (progress === 'idle' || progress === 'caught up') {
           await this.sleep(idleSteps > DOZE.afterSteps ? Math.max(idleMs, DOZE.ms) : idleMs, true);
         }
       } catch (error) {
-        if (failures === 0) logger.warn({ loop: name, error }, 'Failed; trying again until it works.');
+        // An outage often begins with one cause and lasts for another.
+        const cause = messageOf(error);
+        if (loggedCauses.size < CAUSES_LOGGED && !loggedCauses.has(cause)) {
+          loggedCauses.add(cause);
+          logger.warn({ loop: name, error }, 'Failed; trying again until it works.');
+        }
         await this.sleep(Math.min(FIRST_RETRY_MS * 2 ** failures++, LAST_RETRY_MS), false);
       }
     }

@@ -67,6 +67,11 @@ export const metrics = {
   foreignMessages: counter('foreign_messages', 'Kafka messages that are not events of this log.', [
     'consumer',
   ]),
+  missedEvents: counter(
+    'missed_events',
+    'Events that a consumer read from the log because Kafka had not brought them.',
+    ['consumer'],
+  ),
   alarms: counter('alarms', 'Conditions that need a person.', ['alarm']),
   outboxAge: new Reading('outbox_age_seconds', 'How long the oldest unsealed event has waited.'),
   consumerLag: new Reading(
@@ -74,6 +79,7 @@ export const metrics = {
     'Sealed events that a consumer or the publisher has yet to handle.',
     'consumer',
   ),
+  clockSkew: new Reading('clock_skew_seconds', 'How far the clock of this host is ahead of the database’s.'),
   databaseUp: new Reading('database_up', 'Whether Postgres answers this process.'),
   databaseOutage: new Reading('database_outage', 'Whether this is why Postgres cannot be used.', 'cause'),
   poolConnections: new Reading(

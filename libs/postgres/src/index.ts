@@ -8,3 +8,6 @@ export type { Access } from './host-search.js';
 export { inspectDatabase } from './inspect.js';
 export { textArray } from './text-array.js';
 export { lockPatiently } from './patient-lock.js';
+export { copyPrivileges } from './privileges.js';
+export { onOneServer, SERVER_RUN } from './server-run.js';
+export { Clock } from './clock.js';

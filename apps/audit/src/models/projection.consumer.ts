@@ -10,7 +10,7 @@ export class ProjectionConsumer {
   constructor(private readonly projection: Projection) {}
 
   @OnEvents(PROJECTION)
-  onEvents(events: Recorded[]): Promise<void> {
-    return this.projection.apply(events);
+  async onEvents(events: Recorded[]): Promise<void> {
+    await this.projection.apply(events);
   }
 }

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { History } from '#libs/event-log';
 import { fold, GRANT, isGrantEvent, tokenChangedBy } from '#libs/grants';
 import type { Grant, GrantEvent, Recorded, StreamState, Token } from '#libs/grants';
+import { raiseAlarm } from '#libs/platform';
 import { toGrantRecord, type GrantRecord } from './grant-record.entity.js';
 import { isIncident, toIncidentRecord } from './incident-record.entity.js';
 import { ReadModels } from './read-models.js';
@@ -9,6 +10,15 @@ import { toToken, toTokenRecord, type TokenRecord } from './token-record.entity.
 
 type Events = readonly Recorded<GrantEvent>[];
 type State = StreamState<Grant, Token>;
+
+/** A stream whose rows stop at `version`, although events up to `delivered` have come. */
+interface Gap {
+  readonly stream: string;
+  readonly version: number;
+  readonly delivered: number;
+}
+
+const PAGE = 1000;
 
 /** Folds events into the read models, with the `evolve` of the live path. */
 @Injectable()
@@ -18,15 +28,33 @@ export class Projection {
     private readonly history: History,
   ) {}
 
-  async apply(batch: readonly Recorded[]): Promise<void> {
+  /** Resolves with the streams that it has set aside. Their rows stay as they were before the damage. */
+  async apply(batch: readonly Recorded[]): Promise<string[]> {
+    const damaged: string[] = [];
+    for (const gap of await this.project(batch)) {
+      const version = await this.fill(gap);
+      if (version >= gap.delivered) continue;
+      raiseAlarm('stream_damaged', { stream: gap.stream, missingVersion: version + 1 });
+      damaged.push(gap.stream);
+    }
+    return damaged;
+  }
+
+  /** Writes all that follows on from the rows without a gap. */
+  private async project(batch: readonly Recorded[]): Promise<Gap[]> {
     const streams = byStream(batch.filter(isGrantEvent));
-    const states = await this.load(streams);
+    const { states, deferred } = await this.load(streams);
 
     const grants: GrantRecord[] = [];
     const tokens: TokenRecord[] = [];
+    const gaps: Gap[] = [];
     for (const [stream, events] of streams) {
+      if (deferred.has(stream)) continue;
       const before = states.get(stream);
-      const after = await this.advance(stream, before, events);
+      const after = advance(before, events);
+      const version = (after ?? before)?.version ?? 0;
+      const delivered = events.reduce((last, event) => Math.max(last, event.version), 0);
+      if (version < delivered) gaps.push({ stream, version, delivered });
       if (!after) continue;
       grants.push(toGrantRecord(stream, after.version, after.head));
       for (const token of after.entries.values()) tokens.push(toTokenRecord(stream, after.version, token));
@@ -34,37 +62,33 @@ export class Projection {
     // A batch may hold an event twice.
     const incidents = new Map(batch.filter(isIncident).map((event) => [event.id, toIncidentRecord(event)]));
     await this.models.save([grants, tokens, [...incidents.values()]]);
+    if (deferred.size === 0) return gaps;
+    return [...gaps, ...(await this.project(batch.filter(({ stream }) => deferred.has(stream))))];
   }
 
-  /** Undefined if every event has been applied before. */
-  private async advance(
-    stream: string,
-    before: State | undefined,
-    events: Events,
-  ): Promise<State | undefined> {
-    const fresh: Recorded<GrantEvent>[] = [];
-    for (const event of events) {
-      const expected = (before?.version ?? 0) + fresh.length + 1;
-      if (event.version > expected) return this.replay(stream, event);
-      if (event.version === expected) fresh.push(event);
+  /** The topic may lose or reorder events that the log still has. Resolves with the version that the rows have reached. */
+  private async fill({ stream, version, delivered }: Gap): Promise<number> {
+    while (version < delivered) {
+      const events = await this.history.following(stream, version, Math.min(delivered - version, PAGE));
+      if (events.length === 0) break;
+      const [gap] = await this.project(events);
+      if (gap) return gap.version;
+      version += events.length;
     }
-    return fresh.length > 0 ? fold(GRANT, before, fresh) : undefined;
+    return version;
   }
 
-  /** A gap means that the topic lost or reordered events. The log still has them. */
-  private async replay(stream: string, ahead: Recorded): Promise<State> {
-    const events = (await this.history.ofStream(stream)).filter(isGrantEvent);
-    if (events.length < ahead.version) throw new Error(`${ahead.id} was delivered, but is not in the log.`);
-    return fold(GRANT, undefined, events);
-  }
-
-  /** Only what the batch goes on from: not the grants that it opens, nor the tokens that it issues. */
-  private async load(streams: ReadonlyMap<string, Events>): Promise<Map<string, State>> {
+  /** Only what the batch goes on from: not the grants that it opens, nor the tokens that it issues. Grants with large states are `deferred` to a later round. */
+  private async load(
+    streams: ReadonlyMap<string, Events>,
+  ): Promise<{ states: Map<string, State>; deferred: Set<string> }> {
     const continued = [...streams].filter(([, [first]]) => first?.version !== 1);
     const states = new Map<string, State & { entries: Map<string, Token> }>();
+    const deferred = new Set<string>();
     // Grants first: a token row may then be newer than its grant's version, which is harmless, but never older.
     for (const { id, version, state } of await this.models.grants(continued.map(([stream]) => stream))) {
-      states.set(id, { version, head: state, entries: new Map() });
+      if (state) states.set(id, { version, head: state, entries: new Map() });
+      else deferred.add(id);
     }
 
     const changed = continued.flatMap(([grantId, events]) =>
@@ -75,7 +99,20 @@ export class Projection {
     );
     for (const record of await this.models.tokens(changed))
       states.get(record.grantId)?.entries.set(record.id, toToken(record));
-    return states;
+    return { states, deferred };
+  }
+}
+
+/** Undefined if no event follows on from the state, or if the state lacks a token that one of them names. */
+function advance(before: State | undefined, events: Events): State | undefined {
+  const fresh: Recorded<GrantEvent>[] = [];
+  for (const event of events)
+    if (event.version === (before?.version ?? 0) + fresh.length + 1) fresh.push(event);
+  try {
+    return fresh.length > 0 ? fold(GRANT, before, fresh) : undefined;
+  } catch {
+    // The stream is left behind its events, which raises the alarm.
+    return undefined;
   }
 }
 

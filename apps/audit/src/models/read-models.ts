@@ -1,5 +1,6 @@
 import type { OnApplicationShutdown } from '@nestjs/common';
 import type { DataSource } from 'typeorm';
+import { PAGE_BYTES } from '#libs/event-log';
 import { classify, openDataSource, type Database, type Statement } from '#libs/postgres';
 import { GrantRecord } from './grant-record.entity.js';
 import { IncidentRecord } from './incident-record.entity.js';
@@ -8,10 +9,13 @@ import { Upsert } from './upsert.js';
 
 const ENTITIES = [GrantRecord, TokenRecord, IncidentRecord];
 
+type StoredGrant = Pick<GrantRecord, 'id' | 'version'> & { readonly state: GrantRecord['state'] | null };
+
 /** The tables that the projection writes. */
 export class ReadModels implements OnApplicationShutdown {
   private readonly upserts: Upsert[] = [];
   private readonly statement: Statement;
+  private readonly grantsStatement: Statement;
 
   private constructor(
     private readonly database: Database,
@@ -22,6 +26,12 @@ export class ReadModels implements OnApplicationShutdown {
       this.upserts.push(new Upsert(dataSource.getMetadata(entity), this.upserts.at(-1)?.nextParameter ?? 1));
     const steps = this.upserts.map(({ sql }, index) => `step_${index} AS (${sql})`);
     this.statement = { name: `${prefix}project`, text: `WITH ${steps.join()} SELECT` };
+    this.grantsStatement = {
+      name: `${prefix}projected-grants`,
+      text: `
+        SELECT id, version, CASE WHEN sum(pg_column_size(state)) OVER (ROWS UNBOUNDED PRECEDING) <= ${PAGE_BYTES} + pg_column_size(state) THEN state END AS state
+        FROM ${dataSource.getMetadata(GrantRecord).tableName} WHERE id = ANY($1)`,
+    };
   }
 
   /** With a prefix, another set of the same tables. */
@@ -37,14 +47,9 @@ export class ReadModels implements OnApplicationShutdown {
     return this.dataSource.destroy();
   }
 
-  async grants(ids: readonly string[]): Promise<Pick<GrantRecord, 'id' | 'version' | 'state'>[]> {
-    if (ids.length === 0) return [];
-    return this.dataSource
-      .createQueryBuilder(GrantRecord, 'record')
-      .select(['record.id', 'record.version', 'record.state'])
-      .where('record.id = ANY(:ids)', { ids })
-      .getMany()
-      .catch(classify);
+  /** Past the size of a page, a grant comes without its state. */
+  async grants(ids: readonly string[]): Promise<StoredGrant[]> {
+    return ids.length === 0 ? [] : this.database.query(this.grantsStatement, [ids]);
   }
 
   async tokens(keys: readonly Pick<TokenRecord, 'grantId' | 'id'>[]): Promise<TokenRecord[]> {

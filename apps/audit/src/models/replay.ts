@@ -1,4 +1,4 @@
-import { decodeEvent, Lease, wholeStreams, type OnProgress, type SealedEvent } from '#libs/event-log';
+import { decodeEvent, Lease, streamParts, type OnProgress, type SealedEvent } from '#libs/event-log';
 import type { Recorded } from '#libs/grants';
 import type { Keyring } from '#libs/keys';
 import { waitUntil } from '#libs/platform';
@@ -9,6 +9,7 @@ import { ReadModels } from './read-models.js';
 import { SHADOW, ShadowTables } from './shadow-tables.js';
 
 const BATCH = 2000;
+const BATCH_BYTES = 4 * 1024 * 1024;
 const PAGE = 1000;
 /** Longer than the lease of a replay that was killed. */
 const LEASE_WAIT_MS = 5000;
@@ -20,6 +21,8 @@ export interface ReplayPlan {
   readonly onProgress: OnProgress;
   /** A long reader keeps it from swapping. */
   readonly onWait?: () => void;
+  /** Hears of a grant that has lost an event, perhaps more than once. Its rows stop before that event. */
+  readonly onDamaged?: (stream: string) => void;
 }
 
 /** Builds the read models again beside the live ones, and swaps them in one transaction. Until then, nothing has changed. */
@@ -77,11 +80,12 @@ export class Replay {
     const { archive, history } = await Records.open(snapshot, this.keyring, this.plan.archive);
     const end = await history.lastPosition();
     const batch: Recorded[] = [];
-    let done = 0;
+    let [done, bytes] = [0, 0];
     // The next batch is read while Postgres writes the last.
     let writing = Promise.resolve();
     const flush = async (): Promise<void> => {
       await writing;
+      bytes = 0;
       this.plan.onProgress((done += batch.length), end);
       writing = this.apply(batch.splice(0), projection);
       writing.catch(() => undefined);
@@ -91,9 +95,9 @@ export class Replay {
       for await (const { events } of archive.batches())
         if (batch.push(...decodeAll(events)) >= BATCH) await flush();
       await flush();
-      for await (const { events } of wholeStreams(snapshot, { writerHash: this.keyring.events })) {
-        for (const event of events) batch.push(event);
-        if (batch.length >= BATCH) await flush();
+      for await (const part of streamParts(snapshot, { writerHash: this.keyring.events })) {
+        batch.push(...part.events);
+        if (batch.length >= BATCH || (bytes += part.bytes) >= BATCH_BYTES) await flush();
       }
       await flush();
     } finally {
@@ -112,7 +116,7 @@ export class Replay {
   private async apply(events: Recorded[], projection: Projection): Promise<void> {
     if (this.plan.stop.aborted) throw new Error('Interrupted. The read models are as they were.');
     if (!(await this.isInCharge())) throw new Error('Another replay has taken over.');
-    await projection.apply(events);
+    for (const stream of await projection.apply(events)) this.plan.onDamaged?.(stream);
   }
 
   private async isInCharge(): Promise<boolean> {

@@ -5,7 +5,7 @@ import type { Browser } from '../journey/browser.js';
 import type { Journey } from '../journey/journey.js';
 import type { Question, Step } from '../journey/step.js';
 import { Authentication } from '../login/authentication.js';
-import { Logins, type Session } from '../login/logins.js';
+import { Logins, type LoginInForce, type Session } from '../login/logins.js';
 import { accountPage } from './account-page.js';
 import { Holdings } from './holdings.js';
 
@@ -28,15 +28,20 @@ export class AccountService {
     return this.withSession(journey, (session) => this.overview(session));
   }
 
-  /** A form's target is sealed into its ticket, which holds for this login alone. */
-  proceed(journey: Journey): Promise<Step> {
-    return this.withSession(journey, async (session) => {
+  /** A form's target is sealed into its ticket, which holds for this login alone. It needs no directory. */
+  async proceed(journey: Journey): Promise<Step> {
+    const { browser } = journey;
+    const held = journey.hasAnswer ? await this.logins.inForce(browser) : undefined;
+    if (held) {
+      journey.resume(held.login);
       const [client, login] = [journey.takeAnswer('withdraw')?.memo, journey.takeAnswer('end')?.memo];
-      if (typeof client === 'string') await this.withdraw(client, session, journey.browser);
-      if (typeof login === 'string') await this.end(login, session, journey.browser);
-      if (login === session.id) return { next: 'route', route: 'logout' };
-      return journey.hasAnswer ? this.overview(session) : { next: 'route', route: 'account' };
-    });
+      if (typeof client === 'string') await this.withdraw(client, held, browser);
+      if (typeof login === 'string') await this.end(login, held, browser);
+      if (!journey.hasAnswer) return { next: 'route', route: login === held.id ? 'logout' : 'account' };
+    }
+    return this.withSession(journey, async (session) =>
+      journey.hasAnswer ? this.overview(session) : { next: 'route', route: 'account' },
+    );
   }
 
   private async withSession(journey: Journey, work: (session: Session) => Promise<Step>): Promise<Step> {
@@ -77,13 +82,17 @@ export class AccountService {
     });
   }
 
-  private async withdraw(client: string, { person }: Session, { origin, trace }: Browser): Promise<void> {
+  private async withdraw(
+    client: string,
+    { person }: LoginInForce,
+    { origin, trace }: Browser,
+  ): Promise<void> {
     const data = { client, person: person.ref, origin: person.conceal('origin', origin) };
     const { stream } = await this.consents.record({ type: 'consent.withdrawn', data }, trace);
     await this.dependents.revokeNow(stream, trace);
   }
 
-  private async end(id: string, session: Session, browser: Browser): Promise<void> {
+  private async end(id: string, session: LoginInForce, browser: Browser): Promise<void> {
     await this.logins.end({ id, login: session.login }, { reason: 'withdrawn' }, browser);
     if (id === session.id) browser.setCookie('login', undefined);
   }

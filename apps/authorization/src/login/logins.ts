@@ -15,9 +15,12 @@ export interface HeldLogin {
   readonly login: Login;
 }
 
-/** A login that is in force, with its person. */
-export interface Session extends HeldLogin {
+export interface LoginInForce extends HeldLogin {
   readonly person: Person;
+}
+
+/** A login that is in force, with its person as the directory has them. */
+export interface Session extends LoginInForce {
   readonly identity: Identity;
   readonly account: Account;
   /** When it was asked for, by `performance.now()`. */
@@ -48,16 +51,22 @@ export class Logins {
     return login && isHeldBy(login, handle.id) ? { id: handle.stream, login, cookie: handle.id } : undefined;
   }
 
+  /** That login while it lasts. */
+  async inForce(browser: Browser): Promise<LoginInForce | undefined> {
+    const held = await this.heldBy(browser);
+    if (!held || held.cookie !== held.login.cookie || !isInForce(held.login, Date.now())) return undefined;
+    const person = await this.people.find(held.login.person);
+    return person && { person, ...held };
+  }
+
   /** Single sign-on: that login while it lasts, and while its person is in the directory. */
   async resume(browser: Browser): Promise<Session | undefined> {
     const readAt = performance.now();
-    const held = await this.heldBy(browser);
-    if (!held || held.cookie !== held.login.cookie || !isInForce(held.login, Date.now())) return undefined;
-
-    const person = await this.people.find(held.login.person);
-    const identity = person?.reveal('identity', held.login.identity);
-    const account = identity && (await this.accounts.find(identity));
-    return person && identity && account && { person, identity, account, readAt, ...held };
+    const held = await this.inForce(browser);
+    if (!held) return undefined;
+    const identity = held.person.reveal('identity', held.login.identity);
+    const account = await this.accounts.find(identity);
+    return account && { identity, account, readAt, ...held };
   }
 
   /** Moves its idle limit, if that is due. */
@@ -148,7 +157,7 @@ export class Logins {
     return (await this.log.load(LOGIN, { stream: id, keys: [] }))?.head.ending !== undefined;
   }
 
-  /** Its grants have ended when this resolves, unless there are very many. */
+  /** No token of its online grants works once this resolves. */
   async end(
     { id, login }: HeldLogin,
     details: { reason: LoginEnding; requestedBy?: string },

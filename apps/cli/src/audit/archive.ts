@@ -1,4 +1,6 @@
 import { join } from 'node:path';
+import { PROJECTION } from '#apps/audit';
+import { REACTIONS } from '#apps/revocation';
 import { Archiver, fileNameOf } from '#libs/event-log';
 import { toTimestamp } from '#libs/grants';
 import { SetupError } from '#libs/platform';
@@ -6,6 +8,9 @@ import { waitNotice, withProgress } from '../progress-bar.js';
 import { counted, print, tell } from '../terminal.js';
 import { defaultArchive, forWriting, withHistory } from '../with-history.js';
 import { operatorOf, timeOf, type AuditOptions } from './options.js';
+
+/** Running consumers are a moment behind the log, which is no reason to keep events. */
+const PATIENCE_MS = 5000;
 
 export function archive(options: AuditOptions): Promise<void> {
   const before = timeOf(options, 'before') ?? 0;
@@ -18,10 +23,21 @@ export function archive(options: AuditOptions): Promise<void> {
 
   return withHistory(options, async (opened) => {
     const stored = await forWriting(opened);
-    const { database, keyring, log } = stored;
+    const { database, keyring, log, clock } = stored;
+    if (clock.isSkewed)
+      throw new Error('Nothing is archived until this host’s clock agrees with the database’s.');
+    const consumers = [PROJECTION.name, REACTIONS.name];
     const by = await operatorOf(options, stored);
     const { volumes, unfollowed } = await withProgress((onProgress) =>
-      new Archiver(database, keyring, log).archive({ before, folder, by, onProgress, onWait: waitNotice() }),
+      new Archiver(database, keyring, log).archive({
+        before,
+        folder,
+        by,
+        consumers,
+        patienceMs: PATIENCE_MS,
+        onProgress,
+        onWait: waitNotice(),
+      }),
     );
 
     for (const volume of volumes)
@@ -30,7 +46,7 @@ export function archive(options: AuditOptions): Promise<void> {
       );
     if (unfollowed > 0)
       tell(
-        `Kept ${counted(unfollowed, 'event')} that the read models or the topic have yet to get. Run this again when the apps have caught up.`,
+        `Kept ${counted(unfollowed, 'event')} that the audit app, the revocation app or the topic has yet to get. Run this again when the apps have caught up.`,
       );
     if (volumes.length === 0)
       throw new Error(`There is nothing to archive from before ${toTimestamp(before)}.`);

@@ -19,12 +19,12 @@ export function erase(subject: string, options: AuditOptions & { yes?: boolean }
   }
   return withStorage(options, async (opened) => {
     const stored = await forWriting(opened);
-    const { database, keyring, people, log, stop } = stored;
+    const { database, keyring, people, log, clock, stop } = stored;
     const person = await findPerson(people, subject);
     const by = await operatorOf(options, stored);
     if (by.person === person)
       throw new SetupError('An operator cannot erase their own name from the record.');
-    const orders = new Orders(database, log);
+    const orders = new Orders(database, log, clock);
 
     // One commit: from then on no token of theirs works, and if this command dies the revocation app does the rest.
     const order = await database.transaction(async (transaction) => {
@@ -32,7 +32,7 @@ export function erase(subject: string, options: AuditOptions & { yes?: boolean }
         throw new Error('The person was erased a moment ago.');
       await log.within(transaction).note({ type: 'subject.erased', data: { person, by } });
       return orders.place(
-        { target: { person }, reason: 'The person was erased.', before: Date.now() + MARGIN_MS },
+        { target: { person }, reason: 'The person was erased.', margin: MARGIN_MS },
         transaction,
       );
     });

@@ -1,7 +1,7 @@
 import { Replay } from '#apps/audit';
 import { rebuildHeads, verifyChain } from '#libs/event-log';
 import { waitNotice, withProgress } from '../progress-bar.js';
-import { counted, print } from '../terminal.js';
+import { counted, print, tell } from '../terminal.js';
 import { archiveFolder, untilStopped, withStorage } from '../with-history.js';
 import type { AuditOptions } from './options.js';
 
@@ -18,9 +18,13 @@ export function replay(options: AuditOptions & { heads?: boolean }): Promise<voi
     };
     if (options.heads) await untilStopped(stored, mendHeads());
 
+    const damaged = new Set<string>();
+    const onDamaged = (stream: string): void => void damaged.add(stream);
     const position = await withProgress((onProgress) =>
-      new Replay(database, keyring, { archive, stop, onProgress, onWait: waitNotice() }).run(),
+      new Replay(database, keyring, { archive, stop, onProgress, onDamaged, onWait: waitNotice() }).run(),
     );
     await print(`Rebuilt the read models from ${counted(position, 'event')}.`);
+    for (const stream of damaged)
+      tell(`alarm: ${stream} has lost an event, and its rows stop there. Run “grantlog audit verify”.`);
   });
 }

@@ -2,7 +2,7 @@ import { toTimestamp } from '#libs/grants';
 import { SetupError } from '#libs/platform';
 import type { Locations } from '../command-options.js';
 import { readNewSecret } from '../environment.js';
-import { KEY_POLL_MS, rotateKeys } from '../keys/rotation.js';
+import { rotateCompromisedKeys, rotateKeys } from '../keys/rotation.js';
 import { counted, print, tell } from '../terminal.js';
 import { withHistory, withLog } from '../with-history.js';
 
@@ -25,9 +25,8 @@ export function listKeys(options: Locations & { json?: boolean }): Promise<void>
 
 export function rotate(options: Locations & { compromised?: boolean }): Promise<void> {
   return withLog(options, async ({ config, ...store }) => {
-    // Even then, no replica may sign with a key before the others publish it.
     const from = await (options.compromised
-      ? rotateKeys(store, 'compromise', 2.5 * KEY_POLL_MS)
+      ? rotateCompromisedKeys(store)
       : rotateKeys(store, 'operator', config.keys.publishAhead));
     if (from === undefined)
       throw new Error('Another process rotated the keys at the same moment. See “grantlog keys list”.');

@@ -23,12 +23,16 @@ export function revoke(options: RevokeOptions): Promise<void> {
   }
 
   return withLog(options, async (stored) => {
-    const { config, database, log, stop } = stored;
+    const { config, database, log, clock, stop } = stored;
     const target = await findTarget(options, stored);
-    // A replica whose clock is ahead must not let a grant slip past.
-    const before = Date.now() + config.limits.clockTolerance;
-    const orders = new Orders(database, log);
-    await print(await attend(orders, await orders.place({ target, reason, before }), stop));
+    const orders = new Orders(database, log, clock);
+    await print(
+      await attend(
+        orders,
+        await orders.place({ target, reason, margin: config.limits.clockTolerance }),
+        stop,
+      ),
+    );
   });
 }
 
@@ -40,7 +44,10 @@ async function findTarget(
   if (client === undefined)
     return { grant: (await findGrant(await Records.open(database, keyring), grant)).id };
   const target = { client: client.trim() };
-  if (config.clients.has(target.client) || (await new LiveStreams(database, GRANT, target).count()) > 0)
+  if (
+    config.clients.has(target.client) ||
+    (await new LiveStreams(database, GRANT, target).newest(1)).length > 0
+  )
     return target;
   throw new Error('No client has that id, and no live grant either.');
 }

@@ -12,7 +12,7 @@ export class KeyKeeper extends BackgroundLoop {
 async function keep(store: KeyStore, { rotateEvery, publishAhead }: Config['keys']): Promise<Progress> {
   const { pairs } = store.keyring;
   await pairs.refresh();
-  if (pairs.rotatedAt + rotateEvery - publishAhead <= Date.now())
+  if (pairs.rotatedAt + rotateEvery - publishAhead <= pairs.readAt && !store.clock.isSkewed)
     await rotateKeys(store, 'schedule', publishAhead);
   return 'idle';
 }

@@ -1,12 +1,13 @@
 import type { EventLog } from '#libs/event-log';
 import { toTimestamp, type Duration, type Instant, type KeyRotated } from '#libs/grants';
 import type { Keyring } from '#libs/keys';
-import type { Database } from '#libs/postgres';
+import type { Clock, Database } from '#libs/postgres';
 
 export interface KeyStore {
   readonly database: Database;
   readonly keyring: Keyring;
   readonly log: EventLog;
+  readonly clock: Clock;
 }
 
 /** How often each process reads the table of keys. */
@@ -14,12 +15,12 @@ export const KEY_POLL_MS = 2000;
 
 /** The keys and their event commit together. Undefined if another process has just rotated. */
 export async function rotateKeys(
-  { database, keyring, log }: KeyStore,
+  { database, keyring, log, clock }: KeyStore,
   reason: KeyRotated['data']['reason'],
   publishAhead: Duration,
 ): Promise<Instant | undefined> {
   const rotation = await keyring.pairs.prepareRotation();
-  const activeFrom = Date.now() + publishAhead;
+  const activeFrom = (await clock.read()) + publishAhead;
   const isStored = await database.transaction(async (transaction) => {
     if (!(await rotation.store(transaction, { activeFrom, withdraws: reason === 'compromise' })))
       return false;
@@ -31,4 +32,9 @@ export async function rotateKeys(
   });
   await keyring.pairs.refresh();
   return isStored ? activeFrom : undefined;
+}
+
+/** Even then, no replica may sign with a key before the others publish it. */
+export function rotateCompromisedKeys(store: KeyStore): Promise<Instant | undefined> {
+  return rotateKeys(store, 'compromise', 2.5 * KEY_POLL_MS);
 }

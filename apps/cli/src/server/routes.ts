@@ -6,7 +6,7 @@ import type { Keyring, People } from '#libs/keys';
 import { algorithmsInUse, JsonErrorFilter } from '#libs/oauth';
 import { logger, SetupError } from '#libs/platform';
 import type { Config, ConfigInForce } from '#libs/policy';
-import type { Database } from '#libs/postgres';
+import type { Clock, Database } from '#libs/postgres';
 import type { AppName } from '../command-options.js';
 import { APPS } from './apps.js';
 import { compose } from './compose.js';
@@ -16,6 +16,7 @@ export interface Foundation {
   readonly apps: readonly AppName[];
   readonly listener: Listener;
   readonly database: Database;
+  readonly clock: Clock;
   readonly keyring: Keyring;
   readonly log: EventLog;
   readonly people: People;
@@ -44,12 +45,12 @@ export class Routes {
   async serve(config: Config): Promise<void> {
     this.refuseFixed(config);
 
-    const { apps, listener, database, keyring, log, people, inForce, readiness } = this.foundation;
+    const { apps, listener, database, clock, keyring, log, people, inForce, readiness } = this.foundation;
     const { issuer, limits, trustedProxies } = config;
     await keyring.pairs.provide(algorithmsInUse(config));
     const module = compose(
       apps.map((app) => APPS[app].routes),
-      [config, database, keyring, log, people, new Accounts(config)],
+      [config, database, clock, keyring, log, people, new Accounts(config)],
     );
     const options = {
       module,

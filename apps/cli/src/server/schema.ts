@@ -24,7 +24,8 @@ const PRIVILEGES = {
   'SELECT, INSERT, UPDATE (needed_until)': 'key_pairs',
   'SELECT, INSERT, DELETE': 'outbox, push_credentials',
   'SELECT, INSERT, UPDATE': 'audit_grants, audit_tokens, audit_incidents',
-  'SELECT, INSERT, UPDATE, DELETE': 'heads, head_entries, leases, short_lived, errands',
+  'SELECT, INSERT, UPDATE, DELETE':
+    'heads, head_entries, leases, short_lived, errands, pending_cascades, receipts, exchange_holders',
   EXECUTE: 'FUNCTION add_events_partition',
 };
 

@@ -1,11 +1,11 @@
 import { NestFactory } from '@nestjs/core';
-import { kafkaBus, logBus, type Bus, type Transport } from '#libs/bus';
+import { kafkaBus, logBus, monitorStalls, type Bus, type Transport } from '#libs/bus';
 import { EventLog, History, outboxAgeMs, Relay } from '#libs/event-log';
 import { Listener, serveMetrics } from '#libs/http';
 import { People, type Keyring } from '#libs/keys';
 import { metrics, probePort, SetupError, type Address, type Teardown } from '#libs/platform';
 import { ConfigInForce, type Config } from '#libs/policy';
-import type { Database } from '#libs/postgres';
+import { Clock, type Database } from '#libs/postgres';
 import type { AppName } from '../command-options.js';
 import { KeyKeeper } from '../keys/key-keeper.js';
 import { connectStorage, STOP_LIMIT_MS, type StorageLocation } from '../storage.js';
@@ -14,6 +14,9 @@ import { compose } from './compose.js';
 import { checkReadiness } from './readiness.js';
 import { Routes } from './routes.js';
 import { prepareStorage } from './schema.js';
+
+/** A consumer that has work and makes no progress for this long has stalled. */
+const STALL_MS = 60_000;
 
 export interface ServerPlan extends StorageLocation {
   readonly apps: readonly AppName[];
@@ -38,7 +41,9 @@ export async function startServer(plan: ServerPlan, teardown: Teardown): Promise
   const { database } = storage;
   const keyring = await prepareStorage(storage);
 
-  const relay = new Relay(database, keyring);
+  const inForce = new ConfigInForce(config);
+  const clock = await Clock.open(database, () => inForce.current.limits.clockTolerance);
+  const relay = new Relay(database, keyring, clock);
   const history = new History(database, keyring.events);
   const sealedLog = { database, history, relay };
   const bus = brokers ? kafkaBus(sealedLog, { ...config.kafka, brokers }, keyring.logId) : logBus(sealedLog);
@@ -46,23 +51,43 @@ export async function startServer(plan: ServerPlan, teardown: Teardown): Promise
   teardown.defer(() => bus.stop(), STOP_LIMIT_MS);
   relay.start();
   teardown.defer(() => relay.stop(), STOP_LIMIT_MS);
-  metrics.outboxAge.from(async () => (await outboxAgeMs(database)) / 1000);
+  metrics.outboxAge.from(async () => (await outboxAgeMs(database, clock.now())) / 1000);
 
-  const log = new EventLog(database, keyring, { source: config.issuer.id, onAppend: () => relay.wake() });
-  const [people, inForce] = [new People(database, keyring), new ConfigInForce(config)];
+  const log = new EventLog(database, keyring, {
+    source: config.issuer.id,
+    onAppend: () => relay.wake(),
+    maxEventBytes: () => inForce.current.limits.eventBytes,
+  });
+  const people = new People(database, keyring);
   const [listener, transports] = [new Listener(), new Map<string, Transport>()];
 
   const readiness = (): ReturnType<typeof checkReadiness> => checkReadiness(database, transports);
-  const routes = await Routes.open({ apps, listener, database, keyring, log, people, inForce, readiness });
+  const routes = await Routes.open({
+    apps,
+    listener,
+    database,
+    clock,
+    keyring,
+    log,
+    people,
+    inForce,
+    readiness,
+  });
   await startWorkers(
     apps,
-    { bus, transports, parts: [database, keyring, log, history, people, inForce] },
+    { bus, transports, parts: [database, keyring, log, history, people, inForce, clock] },
     teardown,
   );
 
-  const keeper = new KeyKeeper({ database, keyring, log }, () => inForce.current.keys);
-  keeper.start();
-  teardown.defer(() => keeper.stop(), STOP_LIMIT_MS);
+  const consumers = Object.values(APPS).flatMap(({ worker }) => worker?.subscription.name ?? []);
+  const loops = [
+    new KeyKeeper({ database, keyring, log, clock }, () => inForce.current.keys),
+    clock.monitor(),
+    // A Kafka consumer waits that long by design.
+    monitorStalls(database, consumers, Math.max(STALL_MS, 3 * config.kafka.catchUpAfter)),
+  ];
+  for (const loop of loops) loop.start();
+  teardown.defer(() => Promise.all(loops.map((loop) => loop.stop())), STOP_LIMIT_MS);
   if (metricsAddress) teardown.defer(await serveMetrics(metricsAddress));
   teardown.defer(() => listener.drain());
   return { port: await listener.listen(address), database, keyring, history, routes };

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import pLimit from 'p-limit';
 import { EventLog, passDamage } from '#libs/event-log';
 import { concernedBy, concernedByToken, GRANT, LOGIN } from '#libs/grants';
 import type { Ciphertext, Grant, Instant, LoginEnded, Recorded, SignalQueued, Token } from '#libs/grants';
@@ -6,6 +7,9 @@ import { People } from '#libs/keys';
 import { linesOf, subOf } from '#libs/oauth';
 
 const PARTICIPANTS_AT_ONCE = 200;
+
+/** Each look-up holds a head, which may be as large as an event. */
+const LOOKUPS_AT_ONCE = 32;
 
 /** What one receiver is to hear. */
 export interface Notice {
@@ -27,18 +31,19 @@ export class Endings {
   ) {}
 
   async noticesOf(events: readonly Recorded[], listens: Listens): Promise<Notice[]> {
-    const lookups: Promise<Notice[]>[] = [];
+    const lookups: (() => Promise<Notice[]>)[] = [];
     const alone = new Map<string, Map<string, Recorded>>();
     for (const event of events) {
       const { type, stream, data } = event;
-      if (type === 'grant.revoked') lookups.push(this.ofGrant(event, listens));
-      else if (type === 'login.ended') lookups.push(this.ofLogin(event, listens));
+      if (type === 'grant.revoked') lookups.push(() => this.ofGrant(event, listens));
+      else if (type === 'login.ended') lookups.push(() => this.ofLogin(event, listens));
       // One that fell with its grant is covered by the grant's signal.
       else if (type === 'token.revoked' && (data.keepUntil ?? data.endedAt))
         alone.set(stream, (alone.get(stream) ?? new Map<string, Recorded>()).set(data.token, event));
     }
-    for (const [stream, byToken] of alone) lookups.push(this.ofTokens(stream, byToken, listens));
-    return (await Promise.all(lookups.map((lookup) => lookup.catch(passDamage)))).flatMap(
+    for (const [stream, byToken] of alone) lookups.push(() => this.ofTokens(stream, byToken, listens));
+    const limit = pLimit(LOOKUPS_AT_ONCE);
+    return (await Promise.all(lookups.map((lookup) => limit(lookup).catch(passDamage)))).flatMap(
       (found) => found ?? [],
     );
   }

@@ -3,6 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { findLapse } from '#libs/grants';
 import { invalidRequest, ProviderKeys } from '#libs/oauth';
 import { Config, type Claims } from '#libs/policy';
+import { Clock } from '#libs/postgres';
 import { Errands } from '../errands/errands.js';
 import { named, type ReceiverCall } from './feeds.service.js';
 import { Receivers } from './receivers.js';
@@ -36,6 +37,7 @@ export class PollService {
     private readonly receivers: Receivers,
     private readonly signals: Signals,
     private readonly errands: Errands,
+    private readonly clock: Clock,
   ) {}
 
   async poll(call: ReceiverCall, id: string, body: Body<'poll'>, isGone: () => boolean): Promise<Claims> {
@@ -90,7 +92,7 @@ export class PollService {
 
     const entryOf = async (jti: string): Promise<[string, string][]> => {
       const signal = await this.signals.findOpen(jti);
-      const lapse = signal && findLapse(signal, feed, Date.now());
+      const lapse = signal && findLapse(signal, feed, this.clock.now());
       if (signal?.client === receiver.id && !lapse)
         return [
           [

@@ -11,6 +11,7 @@ import {
 } from '#libs/grants';
 import { toRefusal } from '#libs/oauth';
 import { isReceiver, type Client } from '#libs/policy';
+import { Clock } from '#libs/postgres';
 import { Errands, type Errand } from '../errands/errands.js';
 import { post } from '../errands/post.js';
 import { Runner, type Context } from '../errands/runner.js';
@@ -31,6 +32,7 @@ export class Pusher {
     private readonly receivers: Receivers,
     private readonly keys: KeysByConfig,
     private readonly runner: Runner,
+    private readonly clock: Clock,
     errands: Errands,
   ) {
     runner.handle(SIGNAL_ERRAND, (errand, context) => this.deliver(errand, context));
@@ -57,7 +59,7 @@ export class Pusher {
     if (!signal) return undefined;
     const receiver = context.config.clients.get(signal.client);
     const feed = await this.receivers.feedOf(signal.client);
-    const now = Date.now();
+    const now = this.clock.now();
     const lapse = findLapse(signal, feed, now);
     if (lapse !== undefined || !feed || !receiver || !isReceiver(receiver)) {
       await this.signals.giveUp(id, lapse ?? 'no_longer_registered', trace);

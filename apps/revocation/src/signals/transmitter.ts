@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { causedStreamId, passDamage } from '#libs/event-log';
 import { SIGNAL, SIGNAL_LIFETIME_MS, type Recorded } from '#libs/grants';
 import { ConfigInForce, isReceiver, type Config } from '#libs/policy';
+import { Clock } from '#libs/postgres';
 import { Errands } from '../errands/errands.js';
 import { Runner } from '../errands/runner.js';
 import { Endings, type Notice } from './endings.js';
@@ -21,6 +22,7 @@ export class Transmitter {
     private readonly signals: Signals,
     private readonly errands: Errands,
     private readonly runner: Runner,
+    private readonly clock: Clock,
   ) {}
 
   async transmit(events: readonly Recorded[]): Promise<void> {
@@ -40,7 +42,7 @@ export class Transmitter {
   private async queue(client: string, notices: readonly Notice[]): Promise<void> {
     const feed = await this.receivers.feedOf(client);
     if (!feed || feed.status === 'disabled' || eventsDelivered(feed).length === 0) return;
-    const earliest = Math.max(feed.since, Date.now() - SIGNAL_LIFETIME_MS);
+    const earliest = Math.max(feed.since, this.clock.now() - SIGNAL_LIFETIME_MS);
     const drafts = new Map<string, Draft>();
     for (const { ending, message, cause, trace } of notices.toSorted(
       (a, b) => a.ending.time - b.ending.time,

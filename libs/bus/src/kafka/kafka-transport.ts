@@ -1,11 +1,12 @@
 import { setImmediate as endOfTurn, setTimeout as sleep } from 'node:timers/promises';
 import { ServerKafka } from '@nestjs/microservices';
 import kafkajs, { type Consumer, type ConsumerConfig, type EachBatchPayload, type Kafka } from 'kafkajs';
-import type { History } from '#libs/event-log';
+import { cursorNameOf, Follower, Receipts, type SealedLog } from '#libs/event-log';
 import { BackgroundLoop, messageOf, metrics, UnavailableError, type Progress } from '#libs/platform';
 import type { Transport } from '../bus.js';
 import { Delivery, type ConsumerState } from '../delivery.js';
 import type { Subscription } from '../subscription.js';
+import { CatchUp } from './catch-up.js';
 import { clientConfig, ensureTopic, withAdmin, type KafkaSettings } from './client.js';
 
 const HEARTBEAT_MS = 1000;
@@ -40,20 +41,27 @@ const CONSUMER: Omit<ConsumerConfig, 'groupId'> = {
   },
 };
 
+export interface BusSettings extends KafkaSettings {
+  /** How long a consumer waits for Kafka to bring an event before it reads that event from the log. */
+  readonly catchUpAfter: number;
+}
+
 export interface KafkaTransportOptions {
-  readonly settings: KafkaSettings;
+  readonly settings: BusSettings;
   readonly subscription: Subscription;
   readonly groupId: string;
-  readonly history: History;
+  readonly log: SealedLog;
 }
 
 /**
- * Nest's Kafka server, changed in three ways: it delivers batches, it starts without a broker, and
- * it replaces a consumer that has crashed, which kafkajs would often leave stopped for good.
+ * Nest's Kafka server, changed in four ways: it delivers batches, it starts without a broker, it replaces a consumer
+ * that has crashed, which kafkajs would often leave stopped for good, and it keeps the record of its work in Postgres.
  */
 export class KafkaTransport extends ServerKafka implements Transport {
   private readonly delivery: Delivery;
   private readonly supervisor: BackgroundLoop;
+  private readonly receipts: Receipts;
+  private readonly follower: Follower;
   private session: Session | undefined;
   /** Where the batches start that are in hand, or that failed last. */
   private unapplied: { partition: number; offset: bigint }[] = [];
@@ -65,7 +73,20 @@ export class KafkaTransport extends ServerKafka implements Transport {
   constructor(private readonly transport: KafkaTransportOptions) {
     super({ consumer: { groupId: transport.groupId }, postfixId: '' });
     this.delivery = new Delivery(this, transport.subscription);
-    const name = `consumer:${transport.subscription.name}`;
+    const { log, subscription, settings } = transport;
+    const name = cursorNameOf(subscription.name);
+    this.receipts = new Receipts(log.database, subscription.name);
+    const catchUp = new CatchUp(
+      subscription,
+      { history: log.history, receipts: this.receipts },
+      settings.catchUpAfter,
+    );
+    this.follower = new Follower(log, {
+      name,
+      nextPage: (cursor) => catchUp.nextPage(cursor),
+      handle: (events) => this.delivery.deliver(events),
+      onRecovery: () => this.delivery.recover(),
+    });
     this.supervisor = new BackgroundLoop({
       name,
       step: () => this.supervise(),
@@ -79,21 +100,13 @@ export class KafkaTransport extends ServerKafka implements Transport {
     return this.session?.joined ? 'running' : 'connecting';
   }
 
-  /** In messages on the topic. What has yet to reach the topic is the publisher's lag. */
   lag(): Promise<number> {
-    const { groupId, settings } = this.transport;
-    return withAdmin(new kafkajs.Kafka(clientConfig(settings)), async (admin) => {
-      const [done] = await admin.fetchOffsets({ groupId, topics: [settings.topic] });
-      const lags = (await admin.fetchTopicOffsets(settings.topic)).map(({ partition, low, high }) => {
-        const next = done?.partitions.find((entry) => entry.partition === partition)?.offset;
-        return Math.max(Number(high) - Math.max(Number(next ?? low), Number(low)), 0);
-      });
-      return lags.reduce((sum, lag) => sum + lag, 0);
-    });
+    return this.follower.lag();
   }
 
   override listen(started: () => void): Promise<void> {
     this.supervisor.start();
+    this.follower.start();
     started();
     return Promise.resolve();
   }
@@ -101,8 +114,7 @@ export class KafkaTransport extends ServerKafka implements Transport {
   override async close(): Promise<void> {
     this.closing = true;
     this.session?.probation.abort();
-    await this.supervisor.stop();
-    await this.endSession();
+    await Promise.all([this.follower.stop(), this.supervisor.stop().then(() => this.endSession())]);
   }
 
   private async supervise(): Promise<Progress> {
@@ -188,18 +200,21 @@ export class KafkaTransport extends ServerKafka implements Transport {
 
   /** The offsets move only when all of it is applied, and then in one request. */
   private async apply(payloads: readonly EachBatchPayload[]): Promise<void> {
-    const { history, subscription } = this.transport;
+    const { subscription, log } = this.transport;
     this.unapplied = payloads.map(({ batch }) => ({
       partition: batch.partition,
       offset: BigInt(batch.firstOffset() ?? 0),
     }));
     const messages = payloads.flatMap(({ batch }) => batch.messages);
-    const genuine = messages.flatMap(({ value }) => history.recognize(value?.toString() ?? '') ?? []);
+    const genuine = messages.flatMap(({ value }) => log.history.recognize(value?.toString() ?? '') ?? []);
     const wanted = genuine.filter((event) => this.delivery.wants(event));
-    // After a restore, the topic has genuine events that the log no longer has.
-    const isInLog = await history.has(wanted);
-    const events = wanted.filter((_, index) => isInLog[index]);
-    await this.delivery.deliver(events);
+    const events = await this.receipts.record(async () => {
+      // After a restore, the topic has genuine events that the log no longer has.
+      const isInLog = await log.history.has(wanted);
+      const present = wanted.filter((_, index) => isInLog[index]);
+      await this.delivery.deliver(present);
+      return present;
+    });
 
     this.unapplied = [];
     metrics.foreignMessages.inc(

@@ -1,8 +1,11 @@
 import kafkajs, { type Kafka, type Message, type Producer } from 'kafkajs';
 import {
   Follower,
+  idOf,
   sealsStartingIn,
   toCloudEvent,
+  toCloudEventWithoutData,
+  type Mark,
   traceOf,
   type SealedEvent,
   type SealedLog,
@@ -18,6 +21,8 @@ const SEAL_HEADERS = { 'content-type': 'application/jose' };
 /** Well under the megabyte that a broker takes by default. */
 const MAX_SEND_BYTES = 512 * 1024;
 
+const TOO_LARGE: unknown[] = ['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'];
+
 /** How often the publisher makes sure that the topic is still the one that it wrote to. */
 const AUDIT_MS = 10_000;
 
@@ -27,6 +32,8 @@ export class Publisher {
   private readonly follower: Follower;
   private producer: Producer | undefined;
   private auditedAt = -Infinity;
+  /** Of a page that has not gone through whole. A fault that lasts must not fill the topic with copies. */
+  private lastSent: Mark | undefined;
 
   /** One partition, so that the seals are in order. */
   private readonly sealSettings: KafkaSettings;
@@ -63,13 +70,48 @@ export class Publisher {
     seals.catch(() => undefined);
     try {
       const producer = this.producer ?? (await this.connect());
-      const { topic } = this.settings;
-      for (const messages of inSends(events)) await producer.send({ topic, acks: -1, messages });
-      const messages = (await seals).map((value) => ({ value, headers: SEAL_HEADERS }));
+      for (const some of inSends(this.unsentAmong(events))) await this.send(producer, some);
+      // A compacted topic takes no message without a key, and keeps every seal that has one of its own.
+      const messages = (await seals).map((value) => ({ key: idOf(value), value, headers: SEAL_HEADERS }));
       if (messages.length > 0) await producer.send({ topic: this.sealSettings.topic, acks: -1, messages });
+      this.lastSent = undefined;
     } catch (error) {
       await this.giveUp(error);
     }
+  }
+
+  private unsentAmong(events: SealedEvent[]): SealedEvent[] {
+    return events.slice(events.findIndex(({ writerHash }) => writerHash === this.lastSent?.writerHash) + 1);
+  }
+
+  /**
+   * A send that is too large for the topic is halved. An event that is too large by itself goes without its data, so
+   * that it holds up no other and the topic still has a message for each position. Consumers read it from the log.
+   */
+  private async send(producer: Producer, events: readonly SealedEvent[]): Promise<void> {
+    const { topic } = this.settings;
+    try {
+      await producer.send({ topic, acks: -1, messages: events.map((event) => toMessage(event)) });
+    } catch (error) {
+      const [first] = events;
+      if (!first || !isTooLarge(error)) throw error;
+      if (events.length > 1) {
+        await this.send(producer, events.slice(0, events.length >> 1));
+        await this.send(producer, events.slice(events.length >> 1));
+      } else {
+        await producer.send({
+          topic,
+          acks: -1,
+          messages: [toMessage(first, toCloudEventWithoutData(first))],
+        });
+        raiseAlarm('event_too_large', {
+          position: first.position,
+          bytes: Buffer.byteLength(first.body),
+          topic,
+        });
+      }
+    }
+    this.lastSent = events.at(-1);
   }
 
   /**
@@ -85,8 +127,10 @@ export class Publisher {
       const ends = await withAdmin(this.kafka, (admin) => admin.fetchTopicOffsets(this.settings.topic));
       const received = ends.reduce((sum, { high }) => sum + Number(high), 0);
       this.auditedAt = performance.now();
-      if (received < published) raiseAlarm('topic_lost', { published, received });
-      return received < published;
+      if (received >= published) return false;
+      raiseAlarm('topic_lost', { published, received });
+      this.lastSent = undefined;
+      return true;
     } catch (error) {
       return this.giveUp(error);
     }
@@ -116,18 +160,27 @@ export class Publisher {
   }
 }
 
-function* inSends(events: readonly SealedEvent[]): Generator<Message[]> {
-  let messages: Message[] = [];
+function* inSends(events: readonly SealedEvent[]): Generator<SealedEvent[]> {
+  let some: SealedEvent[] = [];
   let bytes = 0;
   for (const event of events) {
-    const value = Buffer.from(toCloudEvent(event));
-    if (bytes + value.length > MAX_SEND_BYTES) {
-      yield messages;
-      [messages, bytes] = [[], 0];
+    if (some.length > 0 && bytes + event.body.length > MAX_SEND_BYTES) {
+      yield some;
+      [some, bytes] = [[], 0];
     }
-    const traceparent = traceOf(event.body);
-    messages.push({ key: event.stream, value, headers: traceparent ? { traceparent, ...HEADERS } : HEADERS });
-    bytes += value.length;
+    some.push(event);
+    bytes += event.body.length;
   }
-  yield messages;
+  if (some.length > 0) yield some;
+}
+
+function toMessage(event: SealedEvent, value = toCloudEvent(event)): Message {
+  const traceparent = traceOf(event.body);
+  return { key: event.stream, value, headers: traceparent ? { traceparent, ...HEADERS } : HEADERS };
+}
+
+/** kafkajs may wrap the broker's error in one of its own. */
+function isTooLarge(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  return ('type' in error && TOO_LARGE.includes(error.type)) || isTooLarge(error.cause);
 }

@@ -2,12 +2,14 @@ import { createWriteStream } from 'node:fs';
 import { mkdir, open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { toTimestamp, type Actor, type Instant } from '#libs/grants';
 import type { Keyring } from '#libs/keys';
 import { SetupError } from '#libs/platform';
 import type { Database } from '#libs/postgres';
 import { BundleReader } from '../bundle/bundle-reader.js';
 import { writeBundle } from '../bundle/write-bundle.js';
+import { cursorNameOf } from '../consumer-progress.js';
 import type { EventLog } from '../event-log.js';
 import { EVENTS_PER_PARTITION } from '../partitions.js';
 import { provenBatches, type Range } from '../verify/chain.js';
@@ -20,6 +22,10 @@ export interface ArchiveOrder {
   readonly before: Instant;
   readonly folder: string;
   readonly by: Actor;
+  /** Nothing goes that one of these has yet to apply. */
+  readonly consumers: readonly string[];
+  /** How long to wait for them to reach `before`. */
+  readonly patienceMs?: number;
   readonly onProgress?: OnProgress;
   /** A long reader keeps it from dropping a partition. */
   readonly onWait?: () => void;
@@ -28,15 +34,29 @@ export interface ArchiveOrder {
 
 export interface Archived {
   readonly volumes: readonly Volume[];
-  /** Old enough, but kept because the read models or the topic do not have them yet. */
+  /** Old enough, but kept because a consumer or the topic does not have them yet. */
   readonly unfollowed: number;
 }
 
-/** Each as the last position of a seal. The follower that is furthest is that of the transport in use. */
+interface Limits {
+  readonly old: number;
+  readonly followed: number;
+}
+
+const POLL_MS = 100;
+
+/**
+ * Each as the last position of a seal. A consumer that has never run needs everything. A publisher counts if it was at work
+ * when the consumers last were, so one of a topic that is no longer used holds nothing back.
+ */
 const LIMITS = {
   text: `
     SELECT coalesce((SELECT min(first_position) - 1 FROM seals WHERE sealed_at >= $1), (SELECT max(position) FROM events), 0) AS old,
-           coalesce((SELECT max(position) FROM leases WHERE name = 'consumer:audit' OR name LIKE 'publisher:%'), 0) AS followed`,
+      least(
+        (SELECT min(coalesce(position, 0)) FROM unnest($2::text[]) AS consumer (name) LEFT JOIN leases USING (name)),
+        (SELECT min(position) FROM leases WHERE name LIKE 'publisher:%'
+           AND expires_at >= (SELECT max(expires_at) FROM leases WHERE name = ANY($2)) - interval '1 minute')
+      ) AS followed`,
 };
 const END_OF_SEAL = {
   text: `
@@ -55,10 +75,7 @@ export class Archiver {
   async archive(order: ArchiveOrder): Promise<Archived> {
     const { before, folder, by, onProgress, eventsPerVolume: size = EVENTS_PER_PARTITION } = order;
     const { horizon } = await Archive.open(this.database, this.keyring);
-    const [{ old, followed } = { old: 0, followed: 0 }] = await this.database.query<{
-      old: number;
-      followed: number;
-    }>(LIMITS, [new Date(before)]);
+    const { old, followed } = await this.limitsOf(order);
     const end = await this.endOfSeal(Math.min(old, followed), 'below');
 
     const volumes: Volume[] = [];
@@ -88,6 +105,16 @@ export class Archiver {
     }
     if (volumes.length > 0) await reclaimSpace(this.database, end);
     return { volumes, unfollowed: Math.max(old - Math.max(end, horizon), 0) };
+  }
+
+  private async limitsOf({ before, consumers, patienceMs = 0 }: ArchiveOrder): Promise<Limits> {
+    const until = performance.now() + patienceMs;
+    for (;;) {
+      const values = [new Date(before), consumers.map(cursorNameOf)];
+      const [limits = { old: 0, followed: 0 }] = await this.database.query<Limits>(LIMITS, values);
+      if (limits.followed >= limits.old || performance.now() >= until) return limits;
+      await sleep(POLL_MS);
+    }
   }
 
   /** The position itself if a seal ends there, and else the nearest such on one side. */

@@ -1,7 +1,7 @@
 import type { Keyring } from '#libs/keys';
 import type { Queryable } from '#libs/postgres';
 import { hasColumns, type SealedEvent } from '../cloud-event.js';
-import { Pages } from '../pages.js';
+import { Pages, withinPageBytes } from '../pages.js';
 import {
   digest,
   EMPTY_LOG,
@@ -40,9 +40,11 @@ const SEALS = {
     WHERE first_position > $2 AND first_position <= $3 ORDER BY first_position LIMIT $1`,
 };
 const EVENTS = {
-  text: `
-    SELECT position, stream, version, type, body, writer_hash AS "writerHash" FROM events
-    WHERE position > $2 AND position <= $3 ORDER BY position LIMIT $1`,
+  text: withinPageBytes(
+    'position, stream, version, type, body, writer_hash AS "writerHash"',
+    'SELECT * FROM events WHERE position > $2 AND position <= $3 ORDER BY position LIMIT $1',
+    { order: 'position' },
+  ),
 };
 /** The range, widened to whole seals. */
 const BOUNDS = {

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
-import { fold, kindOf, type Instant, type StreamState } from '#libs/grants';
+import type { Instant } from '#libs/grants';
 import type { Queryable } from '#libs/postgres';
-import { Pages } from '../pages.js';
+import { Pages, withinPageBytes } from '../pages.js';
 import type { Place, StateCodec, StoredState } from '../state-codec.js';
-import type { WholeStream } from '../whole-streams.js';
+import { emptyStream, type ReplayedStream } from './replayed-streams.js';
 
 type HeadRow = StoredState & { stream: string; version: number } & Record<
     'client' | 'person' | 'login',
@@ -12,39 +12,49 @@ type HeadRow = StoredState & { stream: string; version: number } & Record<
 type EntryRow = StoredState & { stream: string; key: string };
 
 export interface Comparison {
-  readonly stream: WholeStream;
+  readonly stream: ReplayedStream;
   /** Undefined if the stored state is what its events give. */
   readonly problem: string | undefined;
+  /** The log lacks an event of the stream, so its state must not be rebuilt from the log. */
+  readonly hasLostEvents?: boolean;
 }
 
 const HEADS = {
-  text: `
-    SELECT stream, version, client, person, login, state, writer_hash AS "writerHash" FROM heads
-    WHERE stream > $2 ORDER BY stream LIMIT $1`,
+  text: withinPageBytes(
+    'stream, version, client, person, login, state, writer_hash AS "writerHash"',
+    'SELECT * FROM heads WHERE stream > $2 ORDER BY stream LIMIT $1',
+    { order: 'stream', measured: 'state' },
+  ),
 };
 const ENTRIES = {
-  text: `
-    SELECT stream, key, state, writer_hash AS "writerHash" FROM head_entries
-    WHERE (stream, key) > ($2, $3) ORDER BY stream, key LIMIT $1`,
+  text: withinPageBytes(
+    'stream, key, state, writer_hash AS "writerHash"',
+    'SELECT * FROM head_entries WHERE (stream, key) > ($2, $3) ORDER BY stream, key LIMIT $1',
+    { order: 'stream, key', measured: 'state' },
+  ),
 };
 
 /**
- * Replays every stream and compares it with the state that decisions read. This also finds events
+ * Compares each replayed stream with the state that decisions read. This also finds events
  * that were removed before they were sealed, or cut off the end with their seals.
  */
 export async function* compareHeads(
   snapshot: Queryable,
-  streams: AsyncIterable<WholeStream>,
+  streams: AsyncIterable<ReplayedStream>,
   { codec, now }: { codec: StateCodec; now: Instant },
 ): AsyncGenerator<Comparison> {
   const heads = new Pages<HeadRow>(snapshot, HEADS, (row) => [row?.stream ?? '']);
   const entries = new Pages<EntryRow>(snapshot, ENTRIES, (row) => [row?.stream ?? '', row?.key ?? '']);
   const orphansBefore = async (id?: string): Promise<Comparison[]> => {
     const isEarlier = ({ stream }: { stream: string }): boolean => id === undefined || stream < id;
-    const rows = [...(await heads.takeWhile(isEarlier)), ...(await entries.takeWhile(isEarlier))];
-    return [...new Set(rows.map(({ stream }) => stream))].map((orphan) => ({
-      stream: { id: orphan, events: [], positions: [] },
+    const [headRows, entryRows] = [await heads.takeWhile(isEarlier), await entries.takeWhile(isEarlier)];
+    const genuine = new Set(
+      headRows.filter((row) => codec.isAuthentic(row, row)).map(({ stream }) => stream),
+    );
+    return [...new Set([...headRows, ...entryRows].map(({ stream }) => stream))].map((orphan) => ({
+      stream: emptyStream(orphan),
       problem: 'it has state but no events.',
+      hasLostEvents: genuine.has(orphan),
     }));
   };
 
@@ -52,46 +62,48 @@ export async function* compareHeads(
     for (const orphan of await orphansBefore(stream.id)) yield orphan;
     const belongs = (row: { stream: string }): boolean => row.stream === stream.id;
     const [head] = await heads.takeWhile(belongs);
-    yield {
-      stream,
-      problem: compare(stream, { head, entries: await entries.takeWhile(belongs) }, codec, now),
-    };
+    const stored = { count: 0, areReplayed: true };
+    while ((await entries.peek())?.stream === stream.id) {
+      const rows = entries.takeLoaded(belongs);
+      stored.count += rows.length;
+      stored.areReplayed &&= rows.every((row) => isSame(row, stream.entries.get(row.key), codec));
+    }
+    yield { stream, ...compare(stream, head, stored, { codec, now }) };
   }
   yield* await orphansBefore();
 }
 
 function compare(
-  { id, events }: WholeStream,
-  { head, entries }: { head: HeadRow | undefined; entries: EntryRow[] },
-  codec: StateCodec,
-  now: Instant,
-): string | undefined {
-  if (head && head.version > events.length) return `version ${events.length + 1} is missing.`;
-  const kind = kindOf(id);
-  if (!kind) throw new Error(`${id} is from a newer grantlog. Upgrade this one.`);
+  replayed: ReplayedStream,
+  head: HeadRow | undefined,
+  entries: { count: number; areReplayed: boolean },
+  { codec, now }: { codec: StateCodec; now: Instant },
+): Omit<Comparison, 'stream'> {
+  const missing = `version ${replayed.version + 1} is missing`;
+  if (replayed.hasGap || !replayed.head)
+    return { problem: `${missing}, or another is there twice.`, hasLostEvents: true };
+  if (!head)
+    return {
+      problem: replayed.head.keepUntil > now || entries.count > 0 ? 'its head is missing.' : undefined,
+    };
+  if (head.version > replayed.version)
+    return { problem: `${missing}.`, hasLostEvents: codec.isAuthentic(head, head) };
 
-  const replayed = fold(kind, undefined, events);
-  if (!head) return replayed.head.keepUntil > now || entries.length > 0 ? 'its head is missing.' : undefined;
-  return matches(replayed, head, entries, codec)
-    ? undefined
-    : 'its state differs from the replay of its events.';
-}
-
-function matches(replayed: StreamState, head: HeadRow, entries: EntryRow[], codec: StateCodec): boolean {
-  const same = (row: Place & StoredState, value: unknown): boolean => {
-    if (value === undefined || !codec.isAuthentic(row, row)) return false;
-    const text = JSON.stringify(value);
-    // State that was stored and loaded on the way may have its members in another order.
-    return row.state === text || isDeepStrictEqual(JSON.parse(row.state), JSON.parse(text));
-  };
-  return (
+  const matches =
     head.version === replayed.version &&
     // Bulk revocation finds a stream by these.
     (['client', 'person', 'login'] as const).every(
-      (column) => head[column] === (replayed.head[column] ?? null),
+      (column) => head[column] === (replayed.head?.[column] ?? null),
     ) &&
-    same(head, replayed.head) &&
-    entries.length === replayed.entries.size &&
-    entries.every((entry) => same(entry, replayed.entries.get(entry.key)))
-  );
+    isSame(head, replayed.head, codec) &&
+    entries.count === replayed.entries.size &&
+    entries.areReplayed;
+  return { problem: matches ? undefined : 'its state differs from the replay of its events.' };
+}
+
+function isSame(row: Place & StoredState, value: unknown, codec: StateCodec): boolean {
+  if (value === undefined || !codec.isAuthentic(row, row)) return false;
+  const text = JSON.stringify(value);
+  // State that was stored and loaded on the way may have its members in another order.
+  return row.state === text || isDeepStrictEqual(JSON.parse(row.state), JSON.parse(text));
 }

@@ -4,11 +4,13 @@ import { Archive } from '../archive/archive.js';
 import { readAttachment } from '../attachments.js';
 import { attachmentNamedBy } from '../cloud-event.js';
 import { StateCodec } from '../state-codec.js';
-import { readUnsealed, wholeStreams } from '../whole-streams.js';
+import { streamParts } from '../stream-parts.js';
+import { readUnsealed } from '../whole-streams.js';
 import { provenBatches, provenSeals, type Range } from './chain.js';
 import type { Checkpoint } from './checkpoint.js';
 import { Finding } from './finding.js';
 import { compareHeads } from './heads.js';
+import { replayStreams } from './replayed-streams.js';
 
 export interface Verdict {
   /** How many events and seals were proven. */
@@ -52,15 +54,15 @@ export function verifyLog(
       onProgress: (done, total) => onProgress?.(done / 2, total),
     });
 
-    const streams = wholeStreams(snapshot, { writerHash: keyring.events, unsealed: unsealed.events, proven });
+    const streams = replayStreams(
+      streamParts(snapshot, { writerHash: keyring.events, unsealed: unsealed.events, proven }),
+    );
     const state = { codec: new StateCodec(keyring.state), now: Date.now() };
     let replayed = proven.after;
     for await (const { stream, problem } of compareHeads(snapshot, streams, state)) {
-      const { id, events, positions } = stream;
-      if (problem) throw new Finding(`${id}: ${problem}`, positions.at(-1));
-      for (const { type, data } of events)
-        configs.add(type === 'config.loaded' ? data.config : data.decidedBy?.config);
-      onProgress?.((proven.through + (replayed += events.length)) / 2, proven.through);
+      if (problem) throw new Finding(`${stream.id}: ${problem}`, stream.position);
+      for (const digest of stream.configs) configs.add(digest);
+      onProgress?.((proven.through + (replayed += stream.version)) / 2, proven.through);
     }
 
     for (const digest of configs) {

@@ -12,6 +12,8 @@ export interface Attempt extends Caller {
   /** The hash of what was presented. */
   readonly presented: string;
   readonly origin: Ciphertext | undefined;
+  /** The request that spent it is known to have got no tokens, so this is a retry and no reuse. */
+  readonly retriesUnanswered?: true;
 }
 
 export interface RetentionPolicy {
@@ -63,6 +65,10 @@ export function grantRevoked(
     ...partiesOf(grant),
   };
   return { type: 'grant.revoked', data };
+}
+
+export function isReuseIn([first]: readonly GrantEvent[]): boolean {
+  return first?.type === 'code.reuse_detected' || first?.type === 'token.reuse_detected';
 }
 
 /** Why a decision turned its request down, or undefined if it was granted. */

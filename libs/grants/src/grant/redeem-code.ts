@@ -17,12 +17,13 @@ export interface RedeemCode extends Attempt {
 export function redeemCode(command: RedeemCode, grant: Grant, code: Code): GrantEvent[] {
   const mismatch = findMismatch(command, grant, code);
   if (mismatch) return refused(mismatch, command, grant);
-  if (code.redeemedAt !== undefined) return reused(command, grant);
+  const { origin, retriesUnanswered } = command;
+  if (code.redeemedAt !== undefined && !retriesUnanswered) return reused(command, grant);
 
   const obstacle = findObstacle(command, grant, code);
   if (obstacle) return refused(obstacle, command, grant);
 
-  const details = { code: code.id, keepUntil: keepUntil(command), origin: command.origin };
+  const details = { code: code.id, keepUntil: keepUntil(command), origin, retriesUnanswered };
   return [{ type: 'code.redeemed', data: { ...details, ...partiesOf(grant) } }];
 }
 

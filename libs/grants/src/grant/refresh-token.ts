@@ -33,13 +33,16 @@ export function refreshToken(command: RefreshToken, grant: Grant, token: Token):
     outcome: outcomeOf(command, token),
     keepUntil: keepUntil(command),
     origin: command.origin,
+    retriesUnanswered: command.retriesUnanswered,
   };
   return [{ type: 'token.refreshed', data: { token: token.id, ...details, ...partiesOf(grant) } }];
 }
 
 /** The grace period runs from the first use. Another replica's clock may put that use in our future. */
-function isReuse({ now, policy }: RefreshToken, { usedAt }: Token): boolean {
-  return usedAt !== undefined && Math.max(now - usedAt, 0) >= policy.refreshTokenGracePeriod;
+function isReuse({ now, policy, retriesUnanswered }: RefreshToken, { usedAt }: Token): boolean {
+  return (
+    usedAt !== undefined && !retriesUnanswered && Math.max(now - usedAt, 0) >= policy.refreshTokenGracePeriod
+  );
 }
 
 function findObstacle(command: RefreshToken, grant: Grant, token: Token): GrantRefusal | undefined {

@@ -3,9 +3,10 @@ import { endByOrder, revokeByOrder } from './order.js';
 import { cascade, given, HOUR, issue, MINUTE, redeem, START } from '../grant/scenario.fixture.js';
 
 const order = (target, before = MINUTE) => ({ target, before: START + before, cause: 'order-1:1' });
+const MOMENT = { now: START + 3 * MINUTE, tolerance: MINUTE };
 const obey = (...terms) => ({
-  now: START + MINUTE,
-  decide: ({ head }) => revokeByOrder(order(...terms), head, START + MINUTE),
+  now: MOMENT.now,
+  decide: ({ head }) => revokeByOrder(order(...terms), head, MOMENT),
 });
 
 it.each([{ client: 'app' }, { person: 'person-1' }, { grant: 'grant-1' }])(
@@ -33,10 +34,16 @@ it('spares others’ grants and a client’s later ones, but not a later one fro
     .then('grant.revoked');
 });
 
+it('does not spare a grant that a wrong clock has dated in the future', () => {
+  given(issue({ at: 5 * MINUTE }))
+    .when(obey({ client: 'app' }))
+    .then('grant.revoked');
+});
+
 it('ends only the person’s logins that have not ended and came before it', () => {
   const login = { person: 'person-1', authenticatedAt: START, expiresAt: START + HOUR };
   const ends = (changes, target = { person: 'person-1' }) =>
-    endByOrder(order(target), { ...login, ...changes }).length;
+    endByOrder(order(target), { ...login, ...changes }, MOMENT).length;
   expect([
     ends({}),
     ends({}, { client: 'app' }),

@@ -1,5 +1,6 @@
 import { HttpException } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { EventTooLargeError } from '#libs/event-log';
 import { logger, metrics, RateWindow, UnavailableError } from '#libs/platform';
 import { HookError } from '#libs/policy';
 import { isRefusal, OAuthError } from '../oauth-error.js';
@@ -13,6 +14,7 @@ export interface Failure {
 
 const METHODS = ['GET', 'POST'] as const;
 const SERVER_ERROR = 'The request failed. The cause is in the log of the server.';
+const TOO_LARGE = 'The record of this request would be larger than limits.eventBytes allows.';
 
 /** Strangers must not flood the process's log either. Each reason has its own allowance. */
 const LOGGED_REFUSALS = new RateWindow<string>(30);
@@ -21,13 +23,16 @@ export function countRefusal(request: FastifyRequest, { reason, cause }: OAuthEr
   const labels = { endpoint: request.routeOptions.url?.split('/').at(-1) ?? 'none', reason };
   metrics.refusals.inc(labels);
   if (!LOGGED_REFUSALS.admit(reason)) return;
-  if (cause instanceof HookError) logger.error({ request: request.id, ...labels }, cause.message);
+  if (cause instanceof HookError || cause instanceof EventTooLargeError)
+    logger.error({ request: request.id, ...labels }, cause.message);
   else logger.info({ request: request.id, ...labels }, 'A request was refused.');
 }
 
-/** A hook's failure refuses its request. Any other error that is no refusal is thrown again. */
+/** A hook's failure refuses its request, as does an event that is too large. Any other error that is no refusal is thrown again. */
 export function toRefusal(error: unknown): OAuthError<string> {
   if (isRefusal(error)) return error;
+  if (error instanceof EventTooLargeError)
+    return Object.assign(new OAuthError('server_error', 'event_too_large', TOO_LARGE), { cause: error });
   if (!(error instanceof HookError)) throw error;
   return Object.assign(new OAuthError('server_error', 'hook_failed', SERVER_ERROR), { cause: error });
 }
@@ -35,7 +40,7 @@ export function toRefusal(error: unknown): OAuthError<string> {
 /** Counts or logs the error, and sets the headers that its status needs. */
 export function reportFailure(error: unknown, reply: FastifyReply): Failure {
   const { request } = reply;
-  if (isRefusal(error) || error instanceof HookError) {
+  if (isRefusal(error) || error instanceof HookError || error instanceof EventTooLargeError) {
     const refusal = toRefusal(error);
     const { status, code, message } = refusal;
     countRefusal(request, refusal);

@@ -1,5 +1,6 @@
-import type { EventLog } from '#libs/event-log';
+import { forgedState, type EventLog } from '#libs/event-log';
 import { GRANT, inherit, type Grant, type Token } from '#libs/grants';
+import { UnavailableError } from '#libs/platform';
 
 /** A token, with any revocation that it has from one above it. */
 export interface Line {
@@ -20,6 +21,11 @@ export async function linesOf(
   const all = [...tokens];
   const keys = [...new Set(all.flatMap(({ above = [] }) => above))];
   const ancestors = keys.length > 0 ? (await log.load(GRANT, { stream, keys }))?.entries : undefined;
+  // A grant's entries are swept together. One that is missing by itself may have said that it was revoked.
+  if (keys.length > 0 && !ancestors)
+    throw new UnavailableError(`${stream} was swept while it was being read.`);
+  if (keys.some((id) => !ancestors?.has(id)))
+    throw forgedState(stream, 'lacks a token that another came from');
   return all.map((token) => ({
     token: ancestors ? inherit(token, ancestors, grant) : token,
     above: token.above?.flatMap((id) => ancestors?.get(id) ?? []) ?? [],

@@ -1,11 +1,15 @@
 import { Injectable } from '@nestjs/common';
-import { EventLog, LiveStreams, passDamage } from '#libs/event-log';
+import { EventLog, LiveStreams, passDamage, personalStreamId } from '#libs/event-log';
 import { CONSENT, GRANT, kindOf, LOGIN, revokeByLogout, revokeByWithdrawal } from '#libs/grants';
 import type { Grant, GrantEvent, Instant } from '#libs/grants';
+import { logger, UnavailableError } from '#libs/platform';
 import { Database } from '#libs/postgres';
 
 /** Enough to share statements, and too few to delay a login. */
 const GRANTS_AT_ONCE = 100;
+
+/** As long as a person may be kept waiting. */
+const IN_REQUEST_MS = 2000;
 
 interface Dependents {
   readonly grants: LiveStreams;
@@ -13,8 +17,8 @@ interface Dependents {
 }
 
 /**
- * Revokes what rested on a login that has ended, or on a consent that was withdrawn. The request does it before it
- * answers, whatever the state of Kafka. The revocation app does it again, for what raced with that or was left over.
+ * The grants that rested on a login that has ended, or on a consent that was withdrawn. They are dead from that commit on,
+ * because it also writes a pending cascade, which every check of a token finds. The cascade then gives each its own event.
  */
 @Injectable()
 export class DependentGrants {
@@ -23,27 +27,51 @@ export class DependentGrants {
     private readonly log: EventLog,
   ) {}
 
-  /** `stream` is the login's or the consent's. It stops early once `goOn` says no. */
-  async revoke(stream: string, { trace, goOn }: { trace?: string; goOn: () => boolean }): Promise<void> {
+  /** For a grant whose person has a pending cascade: the event that this owes it, if any. */
+  async revocationOwedTo(grant: Grant, now: Instant): Promise<GrantEvent[]> {
+    const { login, person, client, revocation } = grant;
+    if (revocation || !login || !person) return [];
+    const causes = await Promise.all(
+      [login, personalStreamId(CONSENT, person, client)].map((stream) => this.dependentsOf(stream)),
+    );
+    return causes.flatMap((dependents) => dependents?.judge(grant, now) ?? []).slice(0, 1);
+  }
+
+  /**
+   * `stream` is the login's or the consent's. Resolves with false if a grant is left: because `goOn` said no, or because
+   * its state is damaged.
+   */
+  async revoke(stream: string, { trace, goOn }: { trace?: string; goOn: () => boolean }): Promise<boolean> {
     const dependents = await this.dependentsOf(stream);
-    if (!dependents) return;
+    if (!dependents) return true;
+    let isWhole = true;
     const revokeOne = (grant: string): Promise<void> =>
       this.log
         .decide(GRANT, { stream: grant, keys: [], trace }, ({ head }, now) => ({
           events: dependents.judge(head, now),
           result: undefined,
         }))
-        .catch(passDamage);
+        .catch((error: unknown) => {
+          passDamage(error);
+          isWhole = false;
+        });
     for await (const grants of dependents.grants.pages(GRANTS_AT_ONCE)) {
       await Promise.all(grants.map(revokeOne));
-      if (!goOn()) return;
+      if (!goOn()) return false;
     }
+    return isWhole;
   }
 
-  /** As much as a person may be kept waiting for. */
-  revokeNow(stream: string, trace: string | undefined): Promise<void> {
-    const until = performance.now() + 2000;
-    return this.revoke(stream, { trace, goOn: () => performance.now() < until });
+  /**
+   * Starts the cascade within the request, since replicas of release 0.1.0 read only a grant's own state. An outage does not
+   * fail the request, whose work is final already.
+   */
+  async revokeNow(stream: string, trace: string | undefined): Promise<void> {
+    const until = performance.now() + IN_REQUEST_MS;
+    await this.revoke(stream, { trace, goOn: () => performance.now() < until }).catch((error: unknown) => {
+      if (!(error instanceof UnavailableError)) throw error;
+      logger.warn({ stream, error }, 'The rest of a cascade is left to the revocation app.');
+    });
   }
 
   private async dependentsOf(stream: string): Promise<Dependents | undefined> {

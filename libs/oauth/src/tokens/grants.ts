@@ -9,6 +9,7 @@ import { Config, type Client, type RequestPolicy } from '#libs/policy';
 import { callerOf } from '../clients/client-authentication.js';
 import { Refusals, type Payer } from '../refusals.js';
 import { linesOf, type Line } from './ancestry.js';
+import { DependentGrants } from './dependent-grants.js';
 import type { OpenGrant } from './open-grant.js';
 
 /** Who presents a code or token, and where. */
@@ -39,6 +40,8 @@ export interface ActiveToken extends OpenGrant, Line {
   readonly formerHolders: readonly Client[];
 }
 
+const REVOKED_FIRST = Symbol('revoked first');
+
 /** Anyone can claim to be a public client. */
 export function payerOf({ client }: Presenter): Payer {
   return client && callerOf(client).standing === 'authenticated' ? `client ${client.id}` : 'unauthenticated';
@@ -50,7 +53,7 @@ export class Grants {
   constructor(
     private readonly log: EventLog,
     private readonly people: People,
-
+    private readonly dependents: DependentGrants,
     private readonly accounts: Accounts,
     private readonly config: Config,
     private readonly refusals: Refusals,
@@ -66,6 +69,8 @@ export class Grants {
       return undefined;
 
     const grant = state.head;
+    if (state.hasPendingCascade && (await this.dependents.revocationOwedTo(grant, Date.now())).length > 0)
+      return undefined;
     const formerHolders = this.holdersOf(grant, line) ?? [];
     const client = formerHolders.pop();
     const opened = client && (await this.open({ grant, key: await this.people.keyFor(grant.person) }));
@@ -102,20 +107,23 @@ export class Grants {
   }
 
   /** Decides on the handle's grant and commits the events. Undefined if the handle is not real. */
-  decide<Result>(
+  async decide<Result>(
     handle: Handle,
     presenter: Presenter,
     decide: (presented: Presented) => Promise<Decision<GrantEvent, Result>> | Decision<GrantEvent, Result>,
   ): Promise<Result | undefined> {
-    if (handle.kind === 'login') return Promise.resolve(undefined);
+    if (handle.kind === 'login') return undefined;
     let admitted: boolean | undefined;
 
-    return this.log.decide(
+    const outcome = await this.log.decide(
       GRANT,
       { trace: presenter.trace, ...wantedFor(handle) },
-      async (state, now): Promise<Decision<GrantEvent, Result | undefined>> => {
+      async (state, now): Promise<Decision<GrantEvent, Result | typeof REVOKED_FIRST | undefined>> => {
         const presented = await this.present(handle, presenter, state, now);
         if (!presented) return { events: [], result: undefined };
+        // A logout or a withdrawal that has yet to reach the grant does so now, and the request then meets a revoked grant.
+        const owed = state.hasPendingCascade ? await this.dependents.revocationOwedTo(state.head, now) : [];
+        if (owed.length > 0) return { events: owed, result: REVOKED_FIRST };
         const { events, result } = await decide(presented);
         // Asked once, however many rounds a race takes.
         const recorded = events.filter(
@@ -124,6 +132,7 @@ export class Grants {
         return { events: attribute(recorded, presenter.policy?.decidedBy), result };
       },
     );
+    return outcome === REVOKED_FIRST ? this.decide(handle, presenter, decide) : outcome;
   }
 
   private async present(

@@ -43,6 +43,20 @@ export function codeClaimsOf(
   };
 }
 
+/** A grant for the hooks of a request that can only end it. Its person has a subject and no attributes. */
+export function withoutDirectory({
+  grant,
+  key,
+}: {
+  grant: Grant;
+  key: FieldKey | undefined;
+}): OpenGrant | undefined {
+  if (!key || !grant.identity) return undefined;
+  const identity = key.reveal('grant identity', grant.identity);
+  const { username, subject } = identity;
+  return { grant, key, person: { identity, account: { username, subject, attributes: {} } } };
+}
+
 /** From here on, the request's hooks know the grant. */
 export function introduce(policy: RequestPolicy, { grant, person }: OpenGrant, issuer: Issuer): void {
   policy.learn(() => {

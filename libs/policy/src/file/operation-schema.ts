@@ -10,6 +10,8 @@ export const limitsSchema = optionalSection(
   section({
     bodyBytes: count(4 * KIB, 1024 * KIB).default(64 * KIB),
     urlBytes: count(KIB, 256 * KIB).default(16 * KIB),
+    // The most leaves room for the message around it, in the megabyte that a Kafka broker takes by default.
+    eventBytes: count(16 * KIB, 1_000_000).default(1_000_000),
     parameters: count(20, 10_000).default(100),
     scopes: count(1, 1000).default(100),
     jsonDepth: count(4, 100).default(16),
@@ -58,6 +60,7 @@ export const kafkaSchema = optionalSection(
   section({
     topic: topic.default('grantlog.events'),
     partitions: count(1, 1000).default(6),
+    catchUpAfter: duration('PT1S', 'PT1H').prefault('PT20S'),
     tls: switchable(tlsFilesSchema).optional(),
     sasl: kafkaSaslSchema.optional(),
   })

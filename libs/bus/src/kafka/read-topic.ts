@@ -1,0 +1,79 @@
+import kafkajs, { type Kafka } from 'kafkajs';
+import { messageOf, UnavailableError } from '#libs/platform';
+import { clientConfig, withAdmin, type KafkaSettings } from './client.js';
+
+/** A topic that gives nothing for this long is not going to. */
+const SILENCE_MS = 60_000;
+
+export interface Reading {
+  readonly groupId: string;
+  /** Without it, all that the topic has is read. */
+  readonly since?: number;
+  readonly onMessages: (messages: string[]) => Promise<void>;
+}
+
+/** Reads the topic up to where it ends now, and commits no offset. Resolves with how many messages it read. */
+export async function readTopic(settings: KafkaSettings, reading: Reading): Promise<number> {
+  const kafka = new kafkajs.Kafka(clientConfig(settings));
+  try {
+    const ranges = await rangesOf(kafka, settings.topic, reading.since);
+    return ranges.size === 0 ? 0 : await consume(kafka, settings.topic, ranges, reading);
+  } catch (error) {
+    throw new UnavailableError(`Cannot read the topic ${settings.topic}: ${messageOf(error)}`, {
+      cause: error,
+    });
+  }
+}
+
+type Ranges = Map<number, { readonly from: string; readonly end: bigint }>;
+
+/** By partition, for those that have anything to read. */
+function rangesOf(kafka: Kafka, topic: string, since: number | undefined): Promise<Ranges> {
+  return withAdmin(kafka, async (admin) => {
+    const starts = since === undefined ? [] : await admin.fetchTopicOffsetsByTimestamp(topic, since);
+    const ranges: Ranges = new Map();
+    for (const { partition, low, high } of await admin.fetchTopicOffsets(topic)) {
+      const from = starts.find((start) => start.partition === partition)?.offset ?? low;
+      if (BigInt(from) < BigInt(high)) ranges.set(partition, { from, end: BigInt(high) });
+    }
+    return ranges;
+  });
+}
+
+async function consume(kafka: Kafka, topic: string, unread: Ranges, reading: Reading): Promise<number> {
+  const consumer = kafka.consumer({
+    groupId: reading.groupId,
+    allowAutoTopicCreation: false,
+    maxWaitTimeInMs: 200,
+    retry: { retries: 3, restartOnFailure: () => Promise.resolve(false) },
+  });
+  let count = 0;
+  let silence: NodeJS.Timeout | undefined;
+  try {
+    await consumer.connect();
+    await consumer.subscribe({ topics: [topic], fromBeginning: true });
+    await new Promise<void>((resolve, reject) => {
+      silence = setTimeout(() => reject(new Error('no message has come for a minute.')), SILENCE_MS);
+      consumer.on(consumer.events.CRASH, ({ payload }) => reject(payload.error));
+      const eachBatch: kafkajs.EachBatchHandler = async ({ batch }) => {
+        const range = unread.get(batch.partition);
+        if (!range) return;
+        await reading.onMessages(batch.messages.map(({ value }) => value?.toString() ?? '')).catch(reject);
+        count += batch.messages.length;
+        silence?.refresh();
+        if (BigInt(batch.lastOffset()) + 1n >= range.end) unread.delete(batch.partition);
+        if (unread.size === 0) resolve();
+      };
+      consumer
+        .run({ autoCommit: false, eachBatch })
+        .then(() =>
+          unread.forEach(({ from }, partition) => consumer.seek({ topic, partition, offset: from })),
+        )
+        .catch(reject);
+    });
+    return count;
+  } finally {
+    clearTimeout(silence);
+    await consumer.disconnect().catch(() => undefined);
+  }
+}

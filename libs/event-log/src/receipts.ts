@@ -1,0 +1,84 @@
+import type { EventType } from '#libs/grants';
+import { SERVER_RUN, type Queryable } from '#libs/postgres';
+import type { Mark } from './lease.js';
+
+/** How far past the cursor one survey looks. */
+const SURVEYED = 5000;
+
+const WRITE = {
+  name: 'receipts-write',
+  text: `
+    WITH written AS (
+      INSERT INTO receipts SELECT $1, $2, $3, $4 WHERE ${SERVER_RUN} = $5
+      ON CONFLICT (consumer, first_position, last_position)
+        DO UPDATE SET positions = receipts.positions || excluded.positions
+    )
+    SELECT ${SERVER_RUN} AS "serverRun"`,
+};
+
+/** It also drops the receipts that the cursor has passed. */
+const SURVEY = {
+  name: 'receipts-survey',
+  text: `
+    WITH dropped AS (
+      DELETE FROM receipts WHERE consumer = $1 AND first_position <= $2 AND last_position <= $2
+    ), page AS MATERIALIZED (
+      SELECT position, type, writer_hash FROM events WHERE position > $2 ORDER BY position LIMIT ${SURVEYED}
+    ), missing AS (
+      SELECT position FROM page WHERE $3::text[] IS NULL OR type = ANY($3)
+      EXCEPT
+      SELECT unnest(positions) FROM receipts WHERE consumer = $1 AND first_position <= (SELECT max(position) FROM page)
+    )
+    SELECT position, writer_hash AS "writerHash" FROM page
+    WHERE position < coalesce((SELECT min(position) FROM missing), position + 1) ORDER BY position DESC LIMIT 1`,
+};
+
+/** The hour begins when a consumer first finds a receipt missing. */
+const IS_UPGRADING = {
+  text: `
+    UPDATE leases SET expires_at = least(expires_at, now() + interval '1 hour')
+    WHERE name = 'upgrade:receipts' AND expires_at > now() RETURNING 1`,
+};
+
+/**
+ * Postgres's record of the events that a consumer has applied out of order, as its replicas do on Kafka. A receipt is
+ * written after its work and on the same server, so a failover or a restore that loses the work loses the receipt too.
+ */
+export class Receipts {
+  /** As last seen. The first batch learns it. */
+  private serverRun: string | undefined;
+
+  constructor(
+    private readonly database: Queryable,
+    private readonly consumer: string,
+  ) {}
+
+  /** `apply` resolves with the events that it has applied. It runs again if the database has failed over meanwhile. */
+  async record<Event extends Mark>(apply: () => Promise<Event[]>): Promise<Event[]> {
+    for (;;) {
+      const serverRun = (this.serverRun ??= await this.write([], undefined));
+      const applied = await apply();
+      if (applied.length === 0) return applied;
+      this.serverRun = await this.write(applied, serverRun);
+      if (this.serverRun === serverRun) return applied;
+    }
+  }
+
+  /** The end of the stretch past the cursor in which each event of those types has a receipt. Undefined if there is none. */
+  async coveredAfter(cursor: number, types: readonly EventType[] | undefined): Promise<Mark | undefined> {
+    const [end] = await this.database.query<Mark>(SURVEY, [this.consumer, cursor, types]);
+    return end;
+  }
+
+  /** Whether replicas of release 0.1.0, which write no receipts, may have applied events. */
+  async isUpgrading(): Promise<boolean> {
+    return (await this.database.query(IS_UPGRADING)).length > 0;
+  }
+
+  private async write(events: readonly Mark[], serverRun: string | undefined): Promise<string | undefined> {
+    const positions = events.map(({ position }) => position).sort((a, b) => a - b);
+    const values = [this.consumer, positions[0], positions.at(-1), positions, serverRun];
+    const [row] = await this.database.query<{ serverRun: string }>(WRITE, values);
+    return row?.serverRun;
+  }
+}

@@ -1,0 +1,80 @@
+import { decodeProtectedHeader } from 'jose';
+import { expect, it } from 'vitest';
+import { waitUntil } from '#libs/platform';
+import { clockAhead, DAY, MINUTE } from '../support/clock.js';
+import { grantlog } from '../support/command.js';
+import { BOB } from '../support/config.js';
+import { ofType, useDeployment } from '../support/deployment.js';
+import { scratchFolder } from '../support/scratch.js';
+
+const deployment = useDeployment();
+const fromHost = (ahead, ...args) =>
+  grantlog([...args, '--config', deployment.file], { env: { ...deployment.env, ...clockAhead(ahead) } });
+
+it.each([
+  ['slow', -3 * MINUTE, '180 seconds behind'],
+  ['fast', DAY, '86400 seconds ahead of'],
+])('revokes from a host whose clock is %s, by the database’s time', async (_, ahead, difference) => {
+  const client = deployment.client();
+  const tokens = await client.grant({}, BOB);
+  const { stdout, stderr } = await fromHost(ahead, 'revoke', '--subject', 'bob', '--reason', 'left');
+  expect(stdout).toBe('Revoked 1 grant and ended 1 login.\n');
+  expect(stderr).toContain(`clock is ${difference} the database’s`);
+  expect(await client.introspect(tokens.access_token)).toEqual({ active: false });
+  expect(await deployment.eventually(tokens.code, 'token.revoked', 3)).toHaveLength(3);
+
+  const order = ofType(await deployment.events(), 'revocation.ordered').at(-1);
+  expect(Date.parse(order.time)).toBeLessThanOrEqual(Date.now());
+  expect(Date.parse(order.data.before) - Date.parse(order.time)).toBe(30_000);
+});
+
+it('revokes the grants that a replica with a fast clock has made', async () => {
+  const fast = await deployment.add('authorization', { env: clockAhead(3 * MINUTE) });
+  const client = deployment.client('other');
+  const { code } = await client.at(fast).authorize();
+  await deployment.remove(fast);
+  const { body } = await client.redeem(code);
+  await fromHost(0, 'revoke', '--client', 'other', '--reason', 'leaked');
+  expect(await client.introspect(body.access_token)).toEqual({ active: false });
+});
+
+it('withdraws a compromised key at once from a host whose clock is fast', async () => {
+  const signingKey = async () => decodeProtectedHeader((await deployment.client().grant()).id_token).kid;
+  const old = await signingKey();
+  const { stdout } = await fromHost(10 * MINUTE, 'keys', 'rotate', '--compromised');
+  expect(Date.parse(/take over at (\S+Z)/.exec(stdout)[1])).toBeLessThanOrEqual(Date.now() + 5000);
+
+  const published = async () =>
+    (await (await fetch(`${deployment.url}/jwks`)).json()).keys.map(({ kid }) => kid);
+  await waitUntil('the old key to go', async () => !(await published()).includes(old));
+  expect(await signingKey()).not.toBe(old);
+});
+
+it('archives nothing from a host whose clock is wrong', async () => {
+  const { status, stderr } = await fromHost(
+    DAY,
+    'audit',
+    'archive',
+    '--before',
+    'now',
+    '--archive',
+    await scratchFolder(),
+  );
+  expect(stderr).toContain('Nothing is archived until');
+  expect(status).toBe(1);
+});
+
+it('sweeps nothing on a replica that is a day ahead, and raises an alarm that names the clock', async () => {
+  const client = deployment.client();
+  const tokens = await client.grant();
+  await deployment.sql(`INSERT INTO short_lived VALUES ('spent', '', now() - interval '1 hour')`);
+  // A sweeper's first round begins with the process, and a clean stop waits for it.
+  const ahead = await deployment.add('revocation', { env: clockAhead(DAY) });
+  const [line] = await ahead.printed(/^.*"alarm":"clock_skewed".*$/m);
+  expect(JSON.parse(line)).toMatchObject({ secondsAhead: 86_400, msg: expect.stringContaining('clock') });
+  expect(await deployment.metric('clock_skew_seconds')).toBeCloseTo(86_400, -1);
+  await deployment.remove(ahead);
+
+  expect((await client.introspect(tokens.refresh_token)).active).toBe(true);
+  expect(await deployment.sql(`SELECT FROM short_lived WHERE key = 'spent'`)).toHaveLength(1);
+});
