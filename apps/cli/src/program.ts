@@ -143,6 +143,16 @@ program
     (await import('./commands/revoke.js')).revoke({ ...locations(), ...options }),
   );
 
+program
+  .command('recover')
+  .description(
+    'after a failover or restore that lost commits, apply again the uses and revocations that Kafka has',
+  )
+  .option('--since <time>', 'read the topic from this time on, rather than all of it')
+  .action(async (options: { since?: string }) =>
+    (await import('./recover/command.js')).recover({ ...locations(), ...options }),
+  );
+
 const keys = program.command('keys').description('see and change the keys and the secret');
 
 keys
