@@ -1,10 +1,13 @@
 import { hash } from 'node:crypto';
+import { readdir, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { decodeEvent, toCloudEvent } from '#libs/event-log';
 import { fold, GRANT, isGrantEvent } from '#libs/grants';
 import { waitUntil } from '#libs/platform';
 import { toGrantRecord } from '../../apps/audit/src/models/grant-record.entity.js';
 import { toTokenRecord } from '../../apps/audit/src/models/token-record.entity.js';
+import { fromCloudEvent } from '../../libs/event-log/src/cloud-event.js';
 import { bearerTokens } from './ledger.js';
 
 /** Beside those used since the last check. The log is compared with all of them. */
@@ -19,7 +22,10 @@ const BACKLOG = `SELECT
   EXISTS (SELECT FROM heads LEFT JOIN audit_grants ON id = stream
           WHERE stream LIKE 'grant-%' AND audit_grants.version IS DISTINCT FROM heads.version) AS projecting,
   EXISTS (SELECT FROM audit_grants g JOIN audit_tokens t ON t.grant_id = g.id
-          WHERE g.revoked_at < t.expires_at AND t.used_at IS NULL AND t.revoked_at IS NULL) AS revoking`;
+          WHERE g.revoked_at < t.expires_at AND t.used_at IS NULL AND t.revoked_at IS NULL) AS revoking,
+  EXISTS (SELECT FROM leases WHERE name LIKE 'consumer:%' AND position < (SELECT max(position) FROM events)) AS consuming,
+  EXISTS (SELECT FROM pending_cascades) AS cascading,
+  EXISTS (SELECT FROM errands) AS delivering`;
 
 const idOf = (text) => hash('sha256', text, 'base64url');
 const ofType = (events, type) => events.filter((event) => event.type === type);
@@ -27,8 +33,11 @@ const tokensIn = (events, type) => ofType(events, type).map(({ data }) => data.t
 
 /** Each yields what it finds wrong. The ledger files its own findings under these names too. */
 const CHECKS = {
-  *'one winner'({ streams }) {
-    for (const [id, events] of streams) {
+  *'one winner'({ streams, ledger }) {
+    const retriable = new Set(ledger.grants.filter(({ hadUnknownUse }) => hadUnknownUse).map(({ id }) => id));
+    for (const [id, all] of streams) {
+      // A use may be repeated only if the client got no answer to it.
+      const events = all.filter(({ data }) => !(data.retriesUnanswered && retriable.has(id)));
       if (ofType(events, 'code.redeemed').length > 1) yield `The code of ${id} was redeemed twice.`;
       const spent = tokensIn(events, 'token.refreshed');
       if (new Set(spent).size < spent.length) yield `A token of ${id} was refreshed twice.`;
@@ -66,6 +75,23 @@ const CHECKS = {
     }
   },
 
+  *'logouts sent'({ ledger, sites }) {
+    const logouts = ledger.grants.flatMap(({ logout }) => logout ?? []);
+    for (const { sid, isAcknowledged } of logouts)
+      if (isAcknowledged && !sites.logouts.has(sid)) yield `The client never heard of the logout of ${sid}.`;
+    for (const sid of sites.logouts)
+      if (!logouts.some((logout) => logout.sid === sid))
+        yield `The client was told of a logout of ${sid} that nobody asked for.`;
+  },
+
+  *'signals sent'({ ledger, sites }) {
+    for (const { id, tokens, ended, mayHaveEnded } of ledger.grants) {
+      if (ended && tokens.length > 0 && !sites.signals.has(id))
+        yield `The API never heard of the end of ${id}.`;
+      if (!mayHaveEnded && sites.signals.has(id)) yield `The API was told that ${id} has ended.`;
+    }
+  },
+
   *gapless({ sealed, streams }) {
     const gap = sealed.findIndex(({ position }, index) => position !== index + 1);
     if (gap >= 0) yield `Position ${gap + 1} is missing.`;
@@ -88,8 +114,8 @@ const CHECKS = {
     for (const key of rows.keys()) yield `No event accounts for the row of ${key}.`;
   },
 
-  *published({ sealed, messages }) {
-    for (const event of sealed)
+  *published({ sealed, messages, horizon }) {
+    for (const event of sealed.slice(horizon))
       if (!messages.has(toCloudEvent(event))) yield `The topic lacks position ${event.position}.`;
   },
 
@@ -111,7 +137,7 @@ function comparable(row) {
 }
 
 /** Resolves with the stages that never caught up. */
-async function settle(cluster) {
+export async function settle(cluster) {
   let behind;
   const caughtUp = async () => {
     const [backlog] = await cluster.sql(BACKLOG);
@@ -124,19 +150,29 @@ async function settle(cluster) {
   return behind;
 }
 
+async function readArchive({ archive }) {
+  const files = archive ? (await readdir(archive)).sort() : [];
+  const texts = await Promise.all(files.map((name) => readFile(join(archive, name), 'utf8')));
+  return texts.flatMap((text) => text.split('\n').flatMap((line) => fromCloudEvent(line) ?? []));
+}
+
 async function readDatabase(cluster) {
   await cluster.sql('BEGIN ISOLATION LEVEL REPEATABLE READ');
-  const sealed = await cluster.sql(
+  const stored = await cluster.sql(
     'SELECT position::int, body, writer_hash AS "writerHash" FROM events ORDER BY position',
+  );
+  const [{ horizon }] = await cluster.sql(
+    'SELECT coalesce(max(last_position), 0)::int AS horizon FROM archives',
   );
   const grantRows = await cluster.sql('SELECT * FROM audit_grants');
   const tokenRows = await cluster.sql('SELECT * FROM audit_tokens');
   await cluster.sql('COMMIT');
 
+  const sealed = [...(await readArchive(cluster)), ...stored];
   const streams = new Map();
   for (const event of sealed.map(({ body }) => decodeEvent(body)).filter(isGrantEvent))
     if (!streams.get(event.stream)?.push(event)) streams.set(event.stream, [event]);
-  return { sealed, streams, grantRows, tokenRows };
+  return { sealed, horizon, streams, grantRows, tokenRows };
 }
 
 async function askAboutTokens(ledger, chance) {
@@ -149,7 +185,7 @@ async function askAboutTokens(ledger, chance) {
 }
 
 /** With the load at rest. Gives the first few findings of each check that has any. */
-export async function check({ cluster, ledger, chance }, expectedAlarm) {
+export async function check({ cluster, ledger, chance }, expectedAlarms = []) {
   const findings = (await settle(cluster)).map((stage) => ['caught up', `Still ${stage}.`]);
   const stored = await readDatabase(cluster);
   const [verdict, messages] = await Promise.all([
@@ -159,8 +195,15 @@ export async function check({ cluster, ledger, chance }, expectedAlarm) {
   ]);
 
   findings.push(...ledger.breaches.splice(0));
-  const alarms = cluster.alarms.splice(0).filter((alarm) => alarm !== expectedAlarm);
-  const facts = { ledger, verdict, alarms, messages: new Set(messages), ...stored };
+  const alarms = cluster.alarms.splice(0).filter((alarm) => !expectedAlarms.includes(alarm));
+  const facts = {
+    ledger,
+    verdict,
+    alarms,
+    sites: cluster.sites,
+    messages: new Set([...messages, ...cluster.droppedFromTopic]),
+    ...stored,
+  };
   for (const [name, find] of Object.entries(CHECKS)) {
     try {
       for (const detail of find(facts)) findings.push([name, detail]);

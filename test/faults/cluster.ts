@@ -11,6 +11,7 @@ import { KAFKA_PROGRAMS } from '../../dev/kafka/jars.js';
 import { clientConfig, withAdmin } from '../../libs/bus/src/kafka/client.js';
 import { run } from '../support/command.js';
 import { Deployment, SECRET } from '../support/deployment.js';
+import { ClientSites } from './client-sites.js';
 import { databaseUrl, Postgres } from './postgres.js';
 import { Wire } from './wire.js';
 
@@ -31,9 +32,13 @@ const TAKING = `SELECT application_name AS name FROM pg_stat_activity
 /** The four apps and a second token replica, on a Postgres and a Kafka that no other suite uses. */
 export class Cluster extends Deployment {
   topic = 'grantlog.events';
+  catchUpAfter = undefined;
   wire = new Wire();
   /** Those raised since the last check, by any process. */
   alarms = [];
+  sites = new ClientSites();
+  /** The messages that a fault has made the topic drop. */
+  droppedFromTopic = new Set();
 
   async start() {
     const folder = await mkdtemp(join(tmpdir(), 'grantlog-faults-'));
@@ -55,11 +60,14 @@ export class Cluster extends Deployment {
       GRANTLOG_SECRET: SECRET,
       KAFKA_BROKERS: this.broker.address,
     };
-    await this.configure({ defaults: LIFETIMES });
+    await this.sites.listen();
+    this.teardown.defer(() => this.sites.close());
+    await this.configure({ defaults: LIFETIMES, clients: this.sites.registrations() });
     // All are waited for, so that none is left running when one fails.
     for (const { reason } of await Promise.allSettled([...APPS, 'token'].map((app) => this.add(app))))
       if (reason) throw reason;
     await this.ready();
+    await this.sites.subscribe(this);
   }
 
   async newPostgres() {
@@ -70,15 +78,15 @@ export class Cluster extends Deployment {
   }
 
   /** Each process has a name of its own in Postgres. */
-  async add(app) {
+  async add(app, { env, routed = true } = {}) {
     const name = `grantlog-${app}-${randomUUID()}`;
     const metricsPort = await freePort();
     const child = await AppProcess.start(app, ['--config', this.file, '--metrics-port', `${metricsPort}`], {
-      env: { ...this.env, DATABASE_URL: `${this.env.DATABASE_URL}?application_name=${name}` },
+      env: { ...this.env, ...env, DATABASE_URL: `${this.env.DATABASE_URL}?application_name=${name}` },
       onOutput: (text) => this.alarms.push(...[...text.matchAll(/"alarm":"(\w+)"/g)].map(([, id]) => id)),
     });
     this.processes.push(Object.assign(child, { name, metricsPort }));
-    this.gateway.replicas.add(child);
+    if (routed) this.gateway.replicas.add(child);
     return child;
   }
 
@@ -112,6 +120,32 @@ export class Cluster extends Deployment {
 
   administerKafka(work) {
     return withAdmin(new kafkajs.Kafka(clientConfig({ brokers: [this.broker.address] })), work);
+  }
+
+  /** As retention does. */
+  async trimTopic() {
+    for (const message of await this.messages()) this.droppedFromTopic.add(message);
+    await this.administerKafka(async (admin) => {
+      const partitions = await admin.fetchTopicOffsets(this.topic);
+      await admin.deleteTopicRecords({ topic: this.topic, partitions });
+    });
+  }
+
+  /** Waits until, by Kafka's own account, the consumers have had every message. */
+  offsetsCommitted() {
+    return this.administerKafka(async (admin) => {
+      const groups = (await admin.listGroups()).groups.filter(({ groupId }) =>
+        /\.(audit|revocation)\./.test(groupId),
+      );
+      for (const { groupId } of groups) {
+        await waitUntil(`${groupId} to commit`, async () => {
+          const [{ partitions }] = await admin.fetchOffsets({ groupId, topics: [this.topic] });
+          const committed = new Map(partitions.map(({ partition, offset }) => [partition, offset]));
+          const ends = await admin.fetchTopicOffsets(this.topic);
+          return ends.every(({ partition, low, high }) => low === high || committed.get(partition) === high);
+        });
+      }
+    });
   }
 
   async kcat(args, input?) {

@@ -1,31 +1,23 @@
 import { expect } from 'vitest';
 import { waitUntil } from '#libs/platform';
 import { APPS } from '../../dev/app-process.js';
-import { connect } from '../support/scratch.js';
+import { clockAhead, DAY } from '../support/clock.js';
+import { connect, scratchFolder } from '../support/scratch.js';
 import { newest } from './ledger.js';
+import { REPLICATION_FAULTS } from './replication-faults.js';
+import {
+  alarm,
+  authorized,
+  CONSUMERS,
+  isProjected,
+  MAY_MISS_EVENTS,
+  redeemed,
+  retire,
+  sealed,
+} from './steps.js';
+import { withConsumersAway, withoutPostgres } from './steps.js';
 
-const CONSUMERS = ['audit', 'revocation'];
-
-/** A grant of the fault's own, which the load leaves alone and the checks do not. */
-function authorized(ledger) {
-  return waitUntil('an authorization', () => ledger.authorize());
-}
-
-function redeemed(ledger) {
-  return waitUntil('a redemption', async () => {
-    const grant = await authorized(ledger);
-    return (await ledger.spend(grant, grant.code)) && grant;
-  });
-}
-
-function sealed(cluster, grant, type) {
-  const sql = 'SELECT FROM events WHERE stream = $1 AND type = $2';
-  return waitUntil(`${type} to be sealed`, async () => (await cluster.sql(sql, [grant.id, type])).length > 0);
-}
-
-async function isProjected(cluster, grant) {
-  return (await cluster.sql('SELECT FROM audit_grants WHERE id = $1', [grant.id])).length > 0;
-}
+const APPENDS = ['append', 'append-cascading'];
 
 function newTerm(cluster, term) {
   return waitUntil('another process to lead the relay', async () => (await cluster.relayTerm()) > term);
@@ -60,41 +52,22 @@ const WITHOUT = {
   },
 };
 
-/** Between `stop` and `start`, every request gets 503 with Retry-After. */
-async function withoutPostgres({ ledger, load }, { stop, start }) {
-  const [fresh, live, doomed] = [await authorized(ledger), await redeemed(ledger), await redeemed(ledger)];
-  await stop();
-  const answers = await ledger.answersDuring(async () => {
-    await ledger.authorize();
-    await ledger.spend(fresh, fresh.code);
-    await ledger.spend(live, newest(live, 'refresh'));
-    await ledger.introspect(live, newest(live, 'access'));
-    await ledger.revoke(doomed, newest(doomed, 'access'));
-    await ledger.send('userinfo', () => ledger.client.userInfo(newest(live, 'access').text));
-    await load.turnOver();
-  });
-  await start();
-  expect(new Set(answers.map(({ request }) => request)).size).toBe(6);
-  expect(answers.filter(({ status, retryAfter }) => status !== 503 || !retryAfter)).toEqual([]);
-}
+const consumerOf = (groupId) => groupId.split('.')[1];
 
 /** Waits until each consumer group is at rest with so many members. */
-function groupsOf(cluster, size) {
+function groupsOf(cluster, sizes) {
   return cluster.administerKafka(async (admin) => {
-    const ids = (await admin.listGroups()).groups.map(({ groupId }) => groupId);
+    const ids = (await admin.listGroups()).groups
+      .map(({ groupId }) => groupId)
+      .filter((id) => consumerOf(id) in sizes);
     expect(ids).toHaveLength(CONSUMERS.length);
-    await waitUntil(`groups of ${size}`, async () => {
+    await waitUntil(`groups of ${JSON.stringify(sizes)}`, async () => {
       const { groups } = await admin.describeGroups(ids);
-      return groups.every(({ state, members }) => state === 'Stable' && members.length === size);
+      return groups.every(
+        ({ groupId, state, members }) => state === 'Stable' && members.length === sizes[consumerOf(groupId)],
+      );
     });
   });
-}
-
-/** As a platform does it: out of the gateway first, and then the signal. */
-async function retire({ cluster, load }, children) {
-  for (const child of children) cluster.gateway.replicas.delete(child);
-  await load.turnOver();
-  expect(await Promise.all(children.map((child) => child.stop()))).toEqual(children.map(() => 0));
 }
 
 /** Each strikes under load, shows that it struck, and puts back what it took away. */
@@ -105,6 +78,7 @@ export const FAULTS = {
       async (trial) => {
         const grant = await redeemed(trial.ledger);
         await kill(trial, trial.chance.pick(trial.cluster.replicas(app)), () => WITHOUT[app](trial, grant));
+        return CONSUMERS.includes(app) ? MAY_MISS_EVENTS : undefined;
       },
     ]),
   ),
@@ -114,6 +88,7 @@ export const FAULTS = {
     const { leader, term } = await cluster.leadership();
     await kill(trial, leader);
     await newTerm(cluster, term);
+    return MAY_MISS_EVENTS;
   },
 
   async 'a leader frozen and then resumed'({ cluster, ledger }) {
@@ -130,6 +105,7 @@ export const FAULTS = {
       leader.signal('SIGCONT');
       cluster.gateway.replicas.add(leader);
     }
+    return MAY_MISS_EVENTS;
   },
 
   async 'a Postgres crash'(trial) {
@@ -145,21 +121,27 @@ export const FAULTS = {
       [live, 'token.refreshed', () => ledger.spend(live, newest(live, 'refresh'))],
       [doomed, 'grant.revoked', () => ledger.revoke(doomed, newest(doomed, 'access'))],
     ]) {
-      const trap = cluster.wire.loseAnswerTo('append', grant.id);
+      const trap = cluster.wire.loseAnswerTo(APPENDS, grant.id);
       expect({ acknowledged: await request(), sprung: trap.sprung }).toEqual({
         acknowledged: false,
         sprung: true,
       });
       await sealed(cluster, grant, type);
       await waitUntil('the client’s retry', request);
-      expect(grant.ended).toBe(true);
+      expect(grant.ended, `the grant has ended after the retry of ${type}`).toBe(grant === doomed);
     }
 
-    // The writers that no client waits for: the relay, the publisher, the projection and the cascade.
-    for (const [statement, text] of [['seal'], ['lease-advance'], ['project'], ['append', 'token.revoked']]) {
+    // The retry was served, so the next use is a reuse.
+    await waitUntil('a replay', () => ledger.spend(fresh, fresh.code));
+    expect(fresh.ended).toBe(true);
+
+    // The writers that no client waits for: the relay, the cursors, the projection, its receipts and the cascade.
+    const writes = [['seal'], ['lease-advance'], ['project'], ['receipts-write'], [APPENDS, 'token.revoked']];
+    for (const [statement, text] of writes) {
       const trap = cluster.wire.loseAnswerTo(statement, text);
       await waitUntil(`an answer to ${statement} to be lost`, () => trap.sprung);
     }
+    return MAY_MISS_EVENTS;
   },
 
   async 'a Kafka outage and restart'({ cluster, ledger, load }) {
@@ -168,20 +150,22 @@ export const FAULTS = {
       const grant = await authorized(ledger);
       await sealed(cluster, grant, 'code.issued');
       await load.progress();
-      expect(await isProjected(cluster, grant)).toBe(false);
+      await alarm(cluster, 'events_missed');
+      await waitUntil('the projection to read the log', () => isProjected(cluster, grant));
     });
     await cluster.broker.resume();
     expect(answers.filter(({ known }) => !known)).toEqual([]);
+    return MAY_MISS_EVENTS;
   },
 
   async 'a rebalance'(trial) {
     const { cluster, load } = trial;
     const elders = CONSUMERS.flatMap((app) => cluster.replicas(app));
     await Promise.all(CONSUMERS.map((app) => cluster.add(app)));
-    await groupsOf(cluster, 2);
+    await groupsOf(cluster, { audit: 2, revocation: 2 });
     await load.progress();
     await retire(trial, elders);
-    await groupsOf(cluster, 1);
+    await groupsOf(cluster, { audit: 1, revocation: 1 });
   },
 
   async 'duplicate and malformed messages'({ cluster, ledger, chance }) {
@@ -213,9 +197,46 @@ export const FAULTS = {
 
   async 'a deleted topic'({ cluster }) {
     await cluster.administerKafka((admin) => admin.deleteTopics({ topics: [cluster.topic] }));
-    await waitUntil('the alarm topic_lost', () => cluster.alarms.includes('topic_lost'));
-    return { alarm: 'topic_lost' };
+    await alarm(cluster, 'topic_lost');
+    cluster.droppedFromTopic.clear();
+    return { alarms: ['topic_lost', 'events_missed'] };
   },
+
+  async 'a topic trimmed and an archive run while the consumers are away'(trial) {
+    const { cluster } = trial;
+    await withConsumersAway(trial, async () => {
+      await cluster.trimTopic();
+      const [{ needed }] = await cluster.sql(
+        `SELECT min(position)::int AS needed FROM leases WHERE name LIKE 'consumer:%'`,
+      );
+      cluster.archive ??= await scratchFolder();
+      const { stderr } = await cluster.command(
+        'audit',
+        'archive',
+        '--before',
+        'now',
+        '--archive',
+        cluster.archive,
+      );
+      expect(stderr).toMatch(/Kept \d+ events/);
+      expect(await cluster.sql('SELECT FROM archives WHERE last_position > $1', [needed])).toEqual([]);
+    });
+    await alarm(cluster, 'events_missed');
+    return MAY_MISS_EVENTS;
+  },
+
+  async 'a replica whose clock is a day ahead'({ cluster, load }) {
+    // Only its background work counts here, so it gets no requests.
+    const ahead = await cluster.add('revocation', { env: clockAhead(DAY), routed: false });
+    await alarm(cluster, 'clock_skewed');
+    await groupsOf(cluster, { audit: 1, revocation: 2 });
+    await load.progress();
+    expect(await ahead.stop()).toBe(0);
+    await groupsOf(cluster, { audit: 1, revocation: 1 });
+    return { alarms: ['clock_skewed'] };
+  },
+
+  ...REPLICATION_FAULTS,
 
   async 'a long transaction elsewhere'({ cluster, ledger, load }) {
     const other = await connect(cluster.database.url);

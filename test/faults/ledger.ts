@@ -1,4 +1,9 @@
+import { hash } from 'node:crypto';
+import { calculateJwkThumbprint, decodeJwt } from 'jose';
+import { headingOf } from '../support/browser.js';
+import { Client } from '../support/client.js';
 import { grantOf } from '../support/deployment.js';
+import { dpopProof, newKey } from '../support/jwt.js';
 
 /**
  * Makes requests, and keeps what their answers promised. It never reads the database.
@@ -28,18 +33,33 @@ export class Ledger {
     return [...answers];
   }
 
-  /** Undefined if it was not acknowledged. */
-  async authorize() {
-    const { client } = this;
+  /**
+   * Undefined if it was not acknowledged. A `bound` grant's tokens are bound to a DPoP key. An `online` one has no refresh
+   * token, and a browser of its own to log out of.
+   */
+  async authorize(kind = 'bearer') {
+    const key = kind === 'bound' ? await newKey('ES256', {}) : undefined;
+    const client = kind === 'online' ? new Client(this.client.base, this.client.id) : this.client;
     const answer = await this.send('authorize', async () => {
-      const page = await client.browser.fetch(client.authorizationUrl());
+      const page = await client.browser.fetch(
+        client.authorizationUrl(kind === 'online' ? { scope: 'openid' } : {}),
+      );
       return page.status === 200 ? client.browser.submit(page) : page;
     });
     if (!answer) return undefined;
     const text = answer.location?.searchParams.get('code');
     if (!text) return void this.breach('answers', `Authorizing gave ${answer.status} ${answer.location}`);
     const code = { kind: 'code', text, tries: 0, wins: 0 };
-    const grant = { id: grantOf(text), code, tokens: [], mayHaveEnded: false, ended: false };
+    const grant = {
+      id: grantOf(text),
+      kind,
+      client,
+      key,
+      code,
+      tokens: [],
+      mayHaveEnded: false,
+      ended: false,
+    };
     this.grants.push(grant);
     this.touched.add(grant);
     return grant;
@@ -47,7 +67,8 @@ export class Ledger {
 
   /** Presents a code or a refresh token. Like the requests below, it says whether it was acknowledged. */
   async spend(grant, credential, replica?) {
-    const client = replica ? this.client.at(replica) : this.client;
+    const sender = grant.key ? this.client.proving(grant.key) : this.client;
+    const client = replica ? sender.at(replica) : sender;
     const { kind, text } = credential;
     const hadEnded = grant.ended;
     this.touched.add(grant);
@@ -55,7 +76,10 @@ export class Ledger {
     const answer = await (kind === 'code'
       ? this.send('redeem', () => client.redeem(text))
       : this.send('refresh', () => client.refresh(text)));
-    if (!answer) return false;
+    if (!answer) {
+      grant.hadUnknownUse = true;
+      return false;
+    }
 
     const { status, body } = answer;
     if (status === 200) {
@@ -80,6 +104,38 @@ export class Ledger {
     return Boolean(answer);
   }
 
+  /** Of an online grant's login. `logout.sid` is the name under which its client must hear of it. */
+  async logOut(grant) {
+    const hint = newest(grant, 'id').text;
+    this.touched.add(grant);
+    grant.mayHaveEnded = true;
+    grant.logout ??= { sid: decodeJwt(hint).sid, isAcknowledged: false };
+    const answer = await this.send('logout', () =>
+      grant.client.browser.fetch(`${grant.client.base}/logout?id_token_hint=${hint}`),
+    );
+    if (answer && headingOf(answer) === 'You are signed out')
+      grant.ended = grant.logout.isAcknowledged = true;
+    else if (answer) this.breach('answers', `Logging out gave ${answer.status}.`);
+    return Boolean(answer);
+  }
+
+  /** Calls UserInfo with a bound token. The proof is new, or the last one that was accepted. */
+  async prove(grant, { again = false } = {}) {
+    const [url, { text }] = [`${this.client.base}/userinfo`, newest(grant, 'access')];
+    const claims = { htm: 'GET', htu: url, ath: hash('sha256', text, 'base64url') };
+    const headers = again
+      ? grant.accepted
+      : { authorization: `DPoP ${text}`, dpop: await dpopProof(grant.key, claims) };
+    const answer = await this.send('userinfo', () => fetch(url, { headers }));
+    await answer?.body.cancel().catch(() => undefined);
+    if (answer?.status === 200 && again)
+      this.breach('one winner', `A DPoP proof of ${grant.id} was accepted twice.`);
+    else if (answer?.status === 200) grant.accepted = headers;
+    else if (answer && !again && !grant.mayHaveEnded)
+      this.breach('nothing lost', `A proof of ${grant.id} got ${answer.status}.`);
+    return Boolean(answer);
+  }
+
   async introspect(grant, token) {
     const isDead = grant.ended || token.wins > 0;
     const answer = await this.send('introspect', () => this.client.call('introspect', { token: token.text }));
@@ -89,6 +145,11 @@ export class Ledger {
     if (answer.status !== 200) this.breach('answers', `Introspecting gave ${answer.status}.`);
     else if (isDead && answer.body.active) this.breach('nothing revived', `${subject} is active.`);
     else if (isLive && !answer.body.active) this.breach('nothing lost', `${subject} is not active.`);
+    else if (answer.body.active && token.kind === 'access') {
+      const jkt = grant.key && (await calculateJwkThumbprint(grant.key.jwk));
+      if (answer.body.cnf?.jkt !== jkt)
+        this.breach('nothing lost', `${subject} is not bound as it was issued.`);
+    }
     return true;
   }
 

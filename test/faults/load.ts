@@ -10,7 +10,10 @@ const PACE_MS = { brisk: 15, easy: 200 };
 /** Grants rest between their steps, so that many live through a fault. */
 const RESTING = 24;
 
+const KINDS = ['bearer', 'bound', 'online'];
+
 const hasTokens = (grant) => grant.tokens.length > 0;
+const isRefreshable = (grant) => hasTokens(grant) && grant.kind !== 'online';
 const spentToken = (grant) => grant.tokens.find(({ wins }) => wins > 0);
 
 /** What can happen to a grant next. Each says whether it was acknowledged. */
@@ -27,7 +30,7 @@ const STEPS = {
   },
   refresh: {
     weight: 5,
-    fits: hasTokens,
+    fits: isRefreshable,
     take: ({ ledger }, grant) => ledger.spend(grant, newest(grant, 'refresh')),
   },
   introspect: {
@@ -41,6 +44,21 @@ const STEPS = {
     fits: spentToken,
     take: ({ ledger }, grant) => ledger.spend(grant, spentToken(grant)),
   },
+  logOut: {
+    weight: 8,
+    fits: (grant) => hasTokens(grant) && grant.kind === 'online',
+    take: ({ ledger }, grant) => ledger.logOut(grant),
+  },
+  prove: {
+    weight: 4,
+    fits: (grant) => hasTokens(grant) && grant.key,
+    take: ({ ledger }, grant) => ledger.prove(grant),
+  },
+  replayProof: {
+    weight: 4,
+    fits: (grant) => grant.accepted,
+    take: ({ ledger }, grant) => ledger.prove(grant, { again: true }),
+  },
   revoke: {
     weight: 1,
     fits: hasTokens,
@@ -52,6 +70,7 @@ const STEPS = {
 export class Load {
   resting = [];
   awaited = 0;
+  pauses = 0;
   inFlight = new Set();
   acknowledged = Object.fromEntries(['authorize', ...Object.keys(STEPS)].map((step) => [step, 0]));
 
@@ -78,6 +97,13 @@ export class Load {
     ).finally(() => this.awaited--);
   }
 
+  /** For a fault that must know every request of a stretch, as one that loses commits does. */
+  async paused(work) {
+    this.pauses++;
+    await this.turnOver();
+    return work().finally(() => this.pauses--);
+  }
+
   /** Waits for the steps that have begun. */
   turnOver() {
     return Promise.all(this.inFlight);
@@ -92,7 +118,7 @@ export class Load {
 
   async work(chance) {
     while (this.running) {
-      const step = this.step(chance);
+      const step = this.pauses > 0 ? Promise.resolve() : this.step(chance);
       this.inFlight.add(step);
       await step.finally(() => this.inFlight.delete(step));
       await sleep(this.awaited > 0 ? PACE_MS.brisk : PACE_MS.easy);
@@ -101,7 +127,7 @@ export class Load {
 
   async step(chance) {
     if (chance.below(RESTING) >= this.resting.length) {
-      const grant = await this.ledger.authorize();
+      const grant = await this.ledger.authorize(chance.pick(KINDS));
       if (!grant) return;
       this.acknowledged.authorize++;
       this.resting.push(grant);

@@ -30,7 +30,7 @@ class Trial {
       await load.progress();
       return outcome;
     });
-    expect(await check(this, outcome?.alarm), `the findings after ${fault}`).toEqual({});
+    expect(await check(this, outcome?.alarms), `the findings after ${fault}`).toEqual({});
     this.isSound = true;
     this.survived++;
   }

@@ -41,11 +41,13 @@ export class Wire {
   }
 
   /**
-   * The next run of a prepared statement with `text` among its values commits, and then its connection
+   * The next run of a prepared statement, or of one of several, with `text` among its values commits, and then its connection
    * breaks in place of the answer. The trap's `sprung` says when that has happened.
    */
-  loseAnswerTo(statement, text = '') {
-    return (this.trap = { marks: [`\0${statement}\0`, text], sprung: false });
+  loseAnswerTo(statements, text = '') {
+    const matches = (bytes) =>
+      bytes.includes(text) && [statements].flat().some((name) => bytes.includes(`\0${name}\0`));
+    return (this.trap = { matches, sprung: false });
   }
 
   hold(socket) {
@@ -70,7 +72,7 @@ export class Wire {
     let withheld = Buffer.alloc(0);
     near.on('data', (bytes) => {
       if (this.silenced.has(near)) return;
-      if (this.trap?.marks.every((mark) => bytes.includes(mark))) [trap, this.trap] = [this.trap, undefined];
+      if (this.trap?.matches(bytes)) [trap, this.trap] = [this.trap, undefined];
       far.write(bytes);
     });
     far.on('data', (bytes) => {
