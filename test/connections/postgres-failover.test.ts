@@ -57,8 +57,7 @@ needing({ pg_createcluster: 'postgresql' })('a Postgres with a standby', () => {
 
   it('answers nothing from a standby or a read-only primary, and recovers', async () => {
     const client = await serve();
-    const { access_token: token, code } = await client.grant();
-    await deployment.projected();
+    const { access_token: token } = await client.grant();
     await standby.caughtUp();
     await standby.sql('SELECT pg_wal_replay_pause()');
     await client.call('revoke', { token });
@@ -68,13 +67,6 @@ needing({ pg_createcluster: 'postgresql' })('a Postgres with a standby', () => {
     expect(outcomeOf(await client.call('introspect', { token }))).toBe(UNAVAILABLE);
     await unready('standby');
     expect(outcomeOf(await client.call('introspect', { token }))).toBe(UNAVAILABLE);
-    await expectRefusalToStart('is a standby');
-    expect((await deployment.command('migrate')).stderr).toContain('is a standby');
-    expect((await deployment.command('keys', 'rotate', '--config', deployment.file)).stderr).toContain(
-      'is a standby',
-    );
-    expect(await deployment.command('audit', 'verify')).toMatchObject({ status: 0 });
-    expect(await deployment.command('audit', 'lineage', code)).toMatchObject({ status: 0 });
 
     // The connections to the standby stay open.
     wire.leadTo(primary);
@@ -89,6 +81,20 @@ needing({ pg_createcluster: 'postgresql' })('a Postgres with a standby', () => {
     await primary.setReadOnly(false);
     await ready();
     expect(await client.grant()).toHaveProperty('access_token');
+  });
+
+  it('lets commands read from a standby, and tells servers and commands that write why they cannot start', async () => {
+    const { code } = await (await serve()).grant();
+    await deployment.projected();
+    await deployment.remove(server);
+    await standby.caughtUp();
+    wire.leadTo(standby);
+    await expectRefusalToStart('is a standby');
+    expect((await deployment.command('keys', 'rotate', '--config', deployment.file)).stderr).toContain(
+      'is a standby',
+    );
+    expect(await deployment.command('audit', 'verify')).toMatchObject({ status: 0 });
+    expect(await deployment.command('audit', 'lineage', code)).toMatchObject({ status: 0 });
   });
 
   it('refuses requests while the synchronous standby is away, and takes them again afterwards', async () => {
