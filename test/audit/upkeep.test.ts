@@ -63,7 +63,7 @@ describe('the archive', () => {
       const records = await Records.open(store.database, store.keyring, folder);
       return [
         (await collect(records.search({}, { after: 0, through: 15 }))).flatMap(({ events }) => events),
-        await findGrant(records, streams[0]),
+        await collect((await findGrant(records, streams[0])).stream.read()),
         (await collect(holdingsAt(records, at, ignore))).map(({ holding }) => holding.grant).sort(),
         await replay().then(models),
       ];

@@ -1,15 +1,35 @@
 import { toTimestamp, type Descendant, type Instant, type Lineage } from '#libs/grants';
-import { REVOCATION_REASONS as REASONS } from '#libs/review';
+import { REVOCATION_REASONS as REASONS, type StreamedLineage } from '#libs/review';
 
 /** A chain of refreshes deeper than this starts again at the margin, so that lines stay short. */
 const MAX_DEPTH = 8;
+
+/** A longer lineage is drawn as several trees of about this many tokens, so that it is never held whole. */
+const TOKENS_PER_TREE = 5000;
 
 interface Row {
   readonly label: string;
   readonly fate: string;
 }
 
-export function toTree({ id, grant, tokens }: Lineage, at?: Instant): string {
+export function toTree(lineage: Lineage, at?: Instant): string {
+  return [headingOf(lineage, at), ...linesOf(lineage.tokens, lineage.grant.client)].join('\n');
+}
+
+/** The same, some lines at a time. */
+export async function* streamTree(lineage: StreamedLineage, at?: Instant): AsyncGenerator<string> {
+  yield headingOf(lineage, at);
+  const tokens: Descendant[] = [];
+  const draw = (): string => linesOf(tokens.splice(0), lineage.grant.client).join('\n');
+  for await (const part of lineage.parts) {
+    // The tree shows neither of these, and they may be large.
+    for (const token of part) tokens.push({ ...token, scope: [], audience: [] });
+    if (tokens.length >= TOKENS_PER_TREE) yield draw();
+  }
+  if (tokens.length > 0) yield draw();
+}
+
+function headingOf({ id, grant }: Omit<Lineage, 'tokens'>, at: Instant | undefined): string {
   const { revocation } = grant;
   const heading = [id, `client  ${grant.client}`, `scope   ${grant.scope.join(' ')}`];
   if (at !== undefined) heading.push(`as at   ${toTimestamp(at)}`);
@@ -19,24 +39,30 @@ export function toTree({ id, grant, tokens }: Lineage, at?: Instant): string {
       `cause   ${revocation.cause}`,
     );
   }
+  return `${heading.join('\n')}\n`;
+}
 
-  const rows = layOut(tokens, grant.client);
+function linesOf(tokens: readonly Descendant[], client: string): string[] {
+  const rows = layOut(tokens, client);
   const width = rows.reduce((widest, { label }) => Math.max(widest, label.length), 0);
-  return [...heading, '', ...rows.map(({ label, fate }) => `${label.padEnd(width)}  ${fate}`.trimEnd())].join(
-    '\n',
-  );
+  return rows.map(({ label, fate }) => `${label.padEnd(width)}  ${fate}`.trimEnd());
 }
 
 function layOut(tokens: readonly Descendant[], client: string): Row[] {
-  const children = new Map<string | null, Descendant[]>(tokens.map(({ id }) => [id, []]));
-  children.set(null, []);
-  for (const token of tokens) children.get(token.parent)?.push(token);
+  const children = new Map<string | null, Descendant[]>();
+  for (const token of tokens)
+    if (!children.get(token.parent)?.push(token)) children.set(token.parent, [token]);
+  const ids = new Set(tokens.map(({ id }) => id));
 
   const rows: Row[] = [];
-  const roots = [...(children.get(null) ?? [])];
-  const addChildren = (parent: Descendant, indent: string, depth: number): void => {
+  // A parent that an earlier tree has drawn is here only by its id.
+  const roots = [
+    ...(children.get(null) ?? []),
+    ...[...children.keys()].filter((id) => id !== null).filter((id) => !ids.has(id)),
+  ];
+  const addChildren = (parent: Descendant | string, indent: string, depth: number): void => {
     // The branch that goes on comes last, so a chain reads from top to bottom.
-    const siblings = (children.get(parent.id) ?? []).toSorted(
+    const siblings = (children.get(typeof parent === 'string' ? parent : parent.id) ?? []).toSorted(
       (a, b) => Number(a.kind === 'refresh') - Number(b.kind === 'refresh'),
     );
     if (depth === MAX_DEPTH && siblings.length > 0) {
@@ -51,7 +77,11 @@ function layOut(tokens: readonly Descendant[], client: string): Row[] {
     }
   };
   for (const root of roots) {
-    rows.push(rowFor(root, client, root.parent ? '… ' : ''));
+    rows.push(
+      typeof root === 'string'
+        ? { label: `… ${root.slice(0, 8)} (continued from above)`, fate: '' }
+        : rowFor(root, client, root.parent ? '… ' : ''),
+    );
     addChildren(root, '', 0);
   }
   return rows;

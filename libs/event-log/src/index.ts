@@ -1,4 +1,5 @@
 export { Archive, fileNameOf } from './archive/archive.js';
+export { archivedStreams } from './archive/archived-streams.js';
 export { Archiver } from './archive/archiver.js';
 export { BundleReader } from './bundle/bundle-reader.js';
 export { writeBundle } from './bundle/write-bundle.js';
@@ -17,6 +18,8 @@ export {
 export { cursorNameOf, progressOf } from './consumer-progress.js';
 export { EventLog, type Decision, type LoadedState } from './event-log.js';
 export { EventTooLargeError } from './event-size.js';
+export { eachStream } from './each-stream.js';
+export { BrokenStreamError, READ_LIMIT, type EventStream } from './event-stream.js';
 export { LiveStreams } from './find-streams.js';
 export { Follower, PAGE, type Page, type SealedLog } from './follower.js';
 export { idOf, mintHandle, readHandle, type Handle } from './handle.js';
@@ -27,6 +30,7 @@ export { outboxAgeMs } from './outbox.js';
 export { PAGE_BYTES } from './pages.js';
 export { findOverdueCascades, finishCascade, type PendingCascade } from './pending-cascades.js';
 export { Receipts } from './receipts.js';
+export { newestHeadings, type Heading } from './outlines.js';
 export { rebuildHeads } from './rebuild-heads.js';
 export { Relay } from './relay.js';
 export { openSeal, type Batch, type Seal } from './seal.js';
@@ -40,6 +44,7 @@ export {
 } from './stream-id.js';
 export { forgedState, ForgedStateError, passDamage } from './state-codec.js';
 export { streamParts } from './stream-parts.js';
+export { StoredStream } from './stored-stream.js';
 export { dropState, findSpent, postponeSweep } from './sweep.js';
 export { provenBatches, type Range } from './verify/chain.js';
 export { Checkpoint } from './verify/checkpoint.js';

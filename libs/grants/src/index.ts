@@ -9,7 +9,15 @@ export { exchangeToken, inherit, withinParent } from './grant/exchange-token.js'
 export { grantOpenedBy, partiesOf, type Code, type Grant, type Revocation } from './grant/grant.js';
 export { earnsRefreshToken, planRefreshToken, tokenIssued } from './grant/issue-tokens.js';
 export type { IssuedToken, PlannedToken } from './grant/issue-tokens.js';
-export { eventsUntil, traceLineage, type Descendant, type Lineage } from './grant/lineage.js';
+export {
+  descendantsIn,
+  eventsUntil,
+  FateTracker,
+  fatesAt,
+  tokensNeededBy,
+  traceLineage,
+} from './grant/lineage.js';
+export type { Descendant, Fate, Fates, Lineage } from './grant/lineage.js';
 export type * from './login/login-events.js';
 export {
   ageOf,

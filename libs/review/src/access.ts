@@ -1,9 +1,11 @@
-import { decodeEvent, readUnsealed, wholeStreams, type OnProgress } from '#libs/event-log';
-import { eventsUntil, isGrantEvent, toInstant, toTimestamp, traceLineage } from '#libs/grants';
-import type { Descendant, Grant, Instant, Recorded, Timestamp } from '#libs/grants';
+import { archivedStreams, decodeEvent, eachStream, type EventStream, type OnProgress } from '#libs/event-log';
+import { GRANT, toInstant, toTimestamp } from '#libs/grants';
+import type { Descendant, Grant, Instant, Timestamp } from '#libs/grants';
 import { csvOf } from './csv.js';
+import { streamLineage } from './lineage.js';
 import type { Records } from './records.js';
 import type { Revealer } from './reveal.js';
+import { SkippedGrants } from './skipped-grants.js';
 
 type Held = Pick<Descendant, 'client' | 'kind' | 'scope' | 'audience' | 'expiresAt'>;
 
@@ -21,34 +23,54 @@ export interface Holding {
   readonly until: Timestamp;
 }
 
-/** One for each client that had any of the tokens, since an exchange hands them on. */
-export function holdingsOf(
-  id: string,
-  grant: Grant,
-  live: readonly Held[],
-): { holding: Holding; grant: Grant }[] {
-  return [...new Set(live.map(({ client }) => client))].sort().map((client) => ({
-    holding: holdingOf(
-      id,
-      { ...grant, client },
-      live.filter((token) => token.client === client),
-    ),
-    grant,
-  }));
+interface ClientTally {
+  readonly scope: Set<string>;
+  readonly audience: Set<string>;
+  readonly tokens: Record<keyof Holding['tokens'], number>;
+  until: Instant;
 }
 
-function holdingOf(id: string, { client, person, openedAt }: Grant, live: readonly Held[]): Holding {
-  const count = (kind: Held['kind']): number => live.filter((token) => token.kind === kind).length;
-  return {
-    grant: id,
-    client,
-    person,
-    scope: [...new Set(live.flatMap(({ scope }) => scope))].sort(),
-    audience: [...new Set(live.flatMap(({ kind, audience }) => (kind === 'access' ? audience : [])))].sort(),
-    tokens: { access: count('access'), refresh: count('refresh'), id: count('id') },
-    since: toTimestamp(openedAt),
-    until: toTimestamp(live.reduce((last, { expiresAt }) => Math.max(last, expiresAt), 0)),
-  };
+/** Adds up the live tokens of a grant for each client that had any, since an exchange hands them on. */
+export class HoldingTally {
+  private readonly clients = new Map<string, ClientTally>();
+
+  constructor(
+    private readonly id: string,
+    private readonly grant: Grant,
+  ) {}
+
+  /** `count` tokens of one kind, which have these scopes and audiences among them. */
+  add({ client, kind, scope, audience, expiresAt }: Held, count = 1): void {
+    if (kind === 'code') return;
+    let tally = this.clients.get(client);
+    if (!tally) {
+      tally = { scope: new Set(), audience: new Set(), tokens: { access: 0, refresh: 0, id: 0 }, until: 0 };
+      this.clients.set(client, tally);
+    }
+    for (const value of scope) tally.scope.add(value);
+    if (kind === 'access') for (const value of audience) tally.audience.add(value);
+    tally.tokens[kind] += count;
+    tally.until = Math.max(tally.until, expiresAt);
+  }
+
+  list(): { holding: Holding; grant: Grant }[] {
+    const { id, grant } = this;
+    return [...this.clients]
+      .sort(([a], [b]) => (a < b ? -1 : 1))
+      .map(([client, { scope, audience, tokens, until }]) => ({
+        holding: {
+          grant: id,
+          client,
+          person: grant.person,
+          scope: [...scope].sort(),
+          audience: [...audience].sort(),
+          tokens,
+          since: toTimestamp(grant.openedAt),
+          until: toTimestamp(until),
+        },
+        grant,
+      }));
+  }
 }
 
 /** Replays the log, and trusts no read model. `records` must read one snapshot. */
@@ -59,13 +81,17 @@ export async function* holdingsAt(
 ): AsyncGenerator<{ holding: Holding; grant: Grant }> {
   const { database, keyring, history, archive } = records;
   const total = await history.lastPosition();
-  const holdingIn = (events: readonly Recorded[]): { holding: Holding; grant: Grant }[] => {
-    const lineage = traceLineage(eventsUntil(events.filter(isGrantEvent), at), at);
-    const live = lineage?.tokens.filter(({ kind, status }) => kind !== 'code' && status === 'active') ?? [];
-    return lineage ? holdingsOf(lineage.id, lineage.grant, live) : [];
+  const skipped = new SkippedGrants();
+  const holdingsIn = async (stream: EventStream): Promise<{ holding: Holding; grant: Grant }[]> => {
+    const lineage = await streamLineage(stream, at).catch(skipped.add);
+    if (!lineage) return [];
+    const holdings = new HoldingTally(lineage.id, lineage.grant);
+    for await (const part of lineage.parts)
+      for (const token of part) if (token.status === 'active') holdings.add(token);
+    return holdings.list();
   };
 
-  // Of the archive, only grants with a token whose life spans that moment are held in memory.
+  // Of the archive, only grants with a token whose life spans that moment are replayed.
   const archived = new Set<string>();
   if (at < archive.lastArchivedAt) {
     for await (const { events, seal } of archive.batches()) {
@@ -79,13 +105,13 @@ export async function* holdingsAt(
   }
 
   let done = archive.horizon;
-  const { events: unsealed } = await readUnsealed(database, keyring.events);
-  for await (const { id, events } of wholeStreams(database, { writerHash: keyring.events, unsealed })) {
-    archived.delete(id);
-    for (const held of holdingIn(events)) yield held;
-    onProgress((done += events.length), total);
+  for await (const stream of eachStream(database, keyring.events, GRANT)) {
+    archived.delete(stream.id);
+    yield* await holdingsIn(stream);
+    onProgress((done += stream.length), total);
   }
-  for (const events of (await records.archivedStreams(archived)).values()) yield* holdingIn(events);
+  for await (const stream of archivedStreams(archive, archived)) yield* await holdingsIn(stream);
+  skipped.throwIfAny();
 }
 
 /** With a column for the subject if there is a revealer. */

@@ -1,9 +1,13 @@
-export { holdingsAsCsv, holdingsAt, holdingsOf, type Holding } from './access.js';
+export { holdingsAsCsv, holdingsAt, HoldingTally, type Holding } from './access.js';
 export { InputError, NotFoundError } from './errors.js';
 export { Export, EXPORT_FORMATS, type ExportFormat, type ExportPlan } from './export.js';
-export { findGrant, lineageAt, lineageToJson, readGrantId } from './lineage.js';
+export { findGrant, readGrantId, type FoundGrant } from './find-grant.js';
+export { grantEvents, lineageAt, lineageToJson, wholeLineage, type StreamedLineage } from './lineage.js';
+export { GrantPager, type LoadFates, type Span } from './grant-pager.js';
 export { Records } from './records.js';
 export { Revealer, type Personal } from './reveal.js';
 export { findPerson, grantToldOf, named, readPersonRef, readTypes } from './selection.js';
 export { REVOCATION_REASONS, sentenceOf } from './sentences.js';
+export { SkippedGrants } from './skipped-grants.js';
+export { streamJson } from './stream-json.js';
 export { readTime } from './time.js';

@@ -1,6 +1,6 @@
-import { Archive, decodeEvent, History, positionsAt, provenBatches } from '#libs/event-log';
-import type { Batch, Range, SealedEvent } from '#libs/event-log';
-import { toInstant, type Recorded, type Selection } from '#libs/grants';
+import { Archive, archivedStreams, History, positionsAt, provenBatches, StoredStream } from '#libs/event-log';
+import type { Batch, EventStream, Range, SealedEvent } from '#libs/event-log';
+import { toInstant, type Selection } from '#libs/grants';
 import type { Keyring } from '#libs/keys';
 import type { Queryable } from '#libs/postgres';
 import { NotFoundError } from './errors.js';
@@ -83,12 +83,11 @@ export class Records {
       if (grant === undefined) {
         const length = Math.min(PAGE, range.through - position);
         const { events, scanned } = await this.history.after(position, length, { types, containing });
-        if (scanned < length)
-          throw new Error(`The log has lost the events after position ${position + scanned}.`);
-        yield pageOf(events, (position += length));
+        if (scanned === 0) throw new Error(`The log has lost the events after position ${position}.`);
+        yield pageOf(events, (position += scanned));
       } else {
         const events = await this.history.inStream(grant, position, PAGE);
-        yield pageOf(events, (position = events[PAGE - 1]?.position ?? range.through));
+        yield pageOf(events, (position = events.at(-1)?.position ?? range.through));
       }
     }
   }
@@ -115,23 +114,12 @@ export class Records {
     }
   }
 
-  /** A stream's events in order, with those that are not sealed yet. */
-  async eventsOf(stream: string): Promise<Recorded[]> {
-    const events = await this.history.ofStream(stream);
-    if (events.length > 0 || this.unread > 0) return events;
-    return (await this.archivedStreams(new Set([stream]))).get(stream) ?? [];
-  }
-
-  /** What the archive holds of those streams. */
-  async archivedStreams(streams: ReadonlySet<string>): Promise<Map<string, Recorded[]>> {
-    const found = new Map<string, Recorded[]>();
-    if (streams.size === 0) return found;
-    for await (const { events } of this.archive.batches()) {
-      for (const { stream, body } of events)
-        if (streams.has(stream) && !found.get(stream)?.push(decodeEvent(body)))
-          found.set(stream, [decodeEvent(body)]);
-    }
-    return found;
+  /** A stream, with its events that are not sealed yet. */
+  async stream(id: string): Promise<EventStream | undefined> {
+    const stored = await StoredStream.open(this.database, this.keyring.events, id);
+    if (stored || this.unread > 0) return stored;
+    for await (const archived of archivedStreams(this.archive, new Set([id]))) return archived;
+    return undefined;
   }
 
   private async *batchesOf(

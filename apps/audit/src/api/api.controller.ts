@@ -11,13 +11,14 @@ import {
   sendUncached,
 } from '#libs/oauth';
 import { Config } from '#libs/policy';
-import { findGrant, InputError, lineageAt, lineageToJson, NotFoundError, readGrantId } from '#libs/review';
+import { InputError, NotFoundError, readGrantId } from '#libs/review';
 import { Desk } from '../desk/desk.js';
 import { Gate, type Reviewer } from '../desk/gate.js';
 import { Monitor } from '../desk/monitor.js';
 import { Query } from '../desk/query.js';
 import { failureOf, sendDownload } from '../desk/replies.js';
 import { Search } from '../models/search.js';
+import { Lineages } from './lineages.js';
 import { openApiDocument, parametersOf, type Operation } from './openapi.js';
 
 const PAGE = 100;
@@ -41,6 +42,7 @@ export class ApiController {
     private readonly desk: Desk,
     private readonly search: Search,
     private readonly monitor: Monitor,
+    private readonly lineages: Lineages,
   ) {}
 
   @Get('events')
@@ -81,7 +83,7 @@ export class ApiController {
     const [reviewer, query] = await this.open(reply, 'getGrant');
     if (!readGrantId(id))
       throw new NotFoundError('That is not a grant’s id. Post a code or token to lineage.');
-    sendJson(reply, await this.trace(reviewer, query, id));
+    await this.lineages.send(reply, reviewer, query, id);
   }
 
   /** A token must not travel in a URL. */
@@ -90,7 +92,7 @@ export class ApiController {
     const [reviewer, query] = await this.open(reply, 'traceToken');
     const token = query.text('token');
     if (!token) throw new InputError('The parameter token is missing.');
-    sendJson(reply, await this.trace(reviewer, query, token));
+    await this.lineages.send(reply, reviewer, query, token);
   }
 
   @Get('access')
@@ -139,16 +141,6 @@ export class ApiController {
   async unknown(@Res() reply: FastifyReply): Promise<void> {
     await this.admit(reply);
     throw new NotFoundError('There is no such route. They are listed in openapi.json.');
-  }
-
-  private async trace(reviewer: Reviewer, query: Query, typed: string): Promise<object> {
-    const at = query.time('at');
-    const lineage = lineageAt(await findGrant(await this.desk.records(), typed), at);
-    const revealer = await this.desk.revealer(reviewer, query, {
-      view: 'lineage',
-      selection: { grant: lineage.id },
-    });
-    return { ...lineageToJson(lineage, at), subject: await revealer?.subjectOf(lineage.grant) };
   }
 
   /** A stranger is turned away before anything else is read. */

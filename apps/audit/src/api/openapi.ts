@@ -21,7 +21,9 @@ const PARAMETERS = {
     .boolean()
     .default(false)
     .describe(`Decrypts personal data. It needs ${REVEAL_SCOPE}, and is recorded.`),
-  after: z.string().describe('The next of the page before. For events, a position.'),
+  after: z
+    .string()
+    .describe('The next of the page before. For events, a position. For a lineage, a version of the grant.'),
   limit: z.int().min(1).max(1000).default(100),
 };
 
@@ -56,14 +58,15 @@ const OPERATIONS = {
   },
   getGrant: {
     route: 'get /grants/{id}',
-    summary: 'A grant’s tokens and their fates, replayed from the log.',
-    parameters: ['at', 'reveal'],
+    summary:
+      'A grant’s tokens and their fates. It is the whole lineage, unless limit (in events) or after asks for a page.',
+    parameters: ['at', 'reveal', 'after', 'limit'],
     answer: ANSWERS.lineage,
   },
   traceToken: {
     route: 'post /lineage',
-    summary: 'The same, from a code or token.',
-    parameters: ['token', 'at', 'reveal'],
+    summary: 'The same, from a code or token. With limit and without after, it is the page of that token.',
+    parameters: ['token', 'at', 'reveal', 'after', 'limit'],
     answer: ANSWERS.lineage,
   },
   listAccess: {
@@ -94,6 +97,7 @@ const FAILURES = {
   401: 'There is no active access token for this API.',
   403: 'The token lacks the scope.',
   404: 'The history has no such grant, token, person or position.',
+  409: 'An event of the grant is lost or was changed.',
   503: 'The database is unavailable.',
 };
 
@@ -138,7 +142,9 @@ function describe(
   { route, summary, parameters, answer }: Declaration,
 ): [string, object] {
   const [method = '', path = ''] = route.split(' ');
-  const schemas = Object.fromEntries(parameters.map((name) => [name, schemaOf(PARAMETERS[name])]));
+  // A lineage has no default limit, since it is whole without one.
+  const types = answer === ANSWERS.lineage ? { ...PARAMETERS, limit: PARAMETERS.limit.unwrap() } : PARAMETERS;
+  const schemas = Object.fromEntries(parameters.map((name) => [name, schemaOf(types[name])]));
   const inPath = path.includes('{id}')
     ? [{ name: 'id', in: 'path', required: true, schema: schemaOf(PARAMETERS.grant) }]
     : [];

@@ -63,7 +63,19 @@ export const ANSWERS = {
     archived,
   }),
   grants: z.object({ grants: z.array(z.object({ ...parties, issuedAt: time, revocation })), next }),
-  lineage: z.object({ ...parties, at: time.optional(), revocation, tokens: z.array(token) }),
+  lineage: z.object({
+    ...parties,
+    at: time.optional(),
+    revocation,
+    tokens: z.array(token),
+    previous: z
+      .string()
+      .nullable()
+      .optional()
+      .describe('Only on a page. Give it as after for the page before.'),
+    next: z.string().nullable().optional().describe('Only on a page. Give it as after for the next page.'),
+    last: z.string().optional().describe('Only on a page. Give it as after for the last page.'),
+  }),
   access: z.object({ at: time, access: z.array(holding), next }),
   status: z.object({
     position: z.string(),

@@ -1,5 +1,6 @@
 import { All, Controller, Get, Param, Post, Res, UseFilters } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
+import { BrokenStreamError } from '#libs/event-log';
 import { Requests } from '#libs/oauth';
 import { Config } from '#libs/policy';
 import { findGrant, InputError, NotFoundError, readPersonRef } from '#libs/review';
@@ -45,7 +46,7 @@ export class ConsoleController {
         const person = name && (readPersonRef(name) ?? (await this.desk.lookUp(reviewer, name)));
         const found = token && (await findGrant(await this.desk.records(), token));
         const target = found
-          ? linkTo('grant', { grant: found.id, mark: found.token })
+          ? linkTo('grant', { grant: found.id, mark: found.token?.id, event: found.token?.version })
           : linkTo('search', { person, client, since, until });
         reply.redirect(homeOf(this.config) + target, 303);
         return undefined;
@@ -114,9 +115,9 @@ export class ConsoleController {
   }
 }
 
-/** What a reviewer can mend. Anything else is thrown on. */
+/** What a reviewer can mend, or must know. Anything else is thrown on. */
 function problemOf(error: unknown, reply: FastifyReply): string {
-  if (!(error instanceof InputError || error instanceof NotFoundError)) throw error;
+  if (![InputError, NotFoundError, BrokenStreamError].some((kind) => error instanceof kind)) throw error;
   const { status, description } = failureOf(error, reply);
   reply.status(status);
   return description;

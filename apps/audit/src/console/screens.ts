@@ -1,15 +1,16 @@
 import { Injectable } from '@nestjs/common';
-import { eventsUntil, toTimestamp, type Recorded } from '#libs/grants';
-import { findGrant, InputError, lineageAt, NotFoundError, sentenceOf, type Revealer } from '#libs/review';
+import { toTimestamp, type Recorded } from '#libs/grants';
+import { findGrant, InputError, NotFoundError, sentenceOf, type Revealer } from '#libs/review';
 import { Desk } from '../desk/desk.js';
 import type { Reviewer } from '../desk/gate.js';
 import { MAX_REUSES, Monitor } from '../desk/monitor.js';
 import type { Query } from '../desk/query.js';
+import { StoredFates } from '../desk/stored-fates.js';
 import { Search, type Found, type GrantRow } from '../models/search.js';
 import { accessScreen } from './views/access.js';
 import type { Fields } from './views/format.js';
 import type { Screen } from './views/frame.js';
-import { EVENTS_SHOWN, grantScreen } from './views/grant.js';
+import { grantScreen } from './views/grant.js';
 import { historyScreen, searchScreen } from './views/history.js';
 import { overviewScreen } from './views/overview.js';
 import type { NamedGrant, Told } from './views/tables.js';
@@ -20,6 +21,8 @@ export interface Visit {
 }
 
 const ROWS = 25;
+const EVENTS_PER_PAGE = 200;
+const SIGNALS = { after: undefined, limit: 100 };
 const RECENT = { after: undefined, limit: 8 };
 
 /** Gathers what each page of the console shows. */
@@ -29,6 +32,7 @@ export class Screens {
     private readonly desk: Desk,
     private readonly search: Search,
     private readonly monitor: Monitor,
+    private readonly fates: StoredFates,
   ) {}
 
   show(page: string, visit: Visit): Promise<Screen> {
@@ -83,27 +87,27 @@ export class Screens {
   private async grant({ reviewer, query }: Visit): Promise<Screen> {
     const { grant: id } = query.selection;
     if (!id) throw new InputError('The page needs a grant’s id.');
-    const found = await findGrant(await this.desk.records(), id);
-    const { events } = found;
-    const step = query.count('step', [1, events.length]);
-    const at = step === undefined ? query.time('at') : events[step - 1]?.time;
-    // What one request added is one step, since no state in between ever stood.
-    const past =
-      step === undefined ? eventsUntil(events, at ?? Infinity) : events.slice(0, endOfStep(events, step));
-    const lineage = lineageAt(step === undefined ? found : { ...found, events: past }, at);
+    const pager = this.fates.pagerOf(await findGrant(await this.desk.records(), id), EVENTS_PER_PAGE);
+    const { length } = pager;
+    const chosen = query.count('step', [1, length]);
+    const timed = chosen === undefined ? await pager.momentAt(query.time('at')) : undefined;
+    const step = await pager.stepWith(chosen ?? timed?.version ?? length);
+    const moment = timed ?? { version: step.through, at: step.time };
+    const span = await pager.spanWith(query.count('event', [1, length]) ?? moment.version);
+    const { events, lineage } = await pager.read(span, moment);
 
-    const first = Math.floor((past.length - 1) / EVENTS_SHOWN) * EVENTS_SHOWN;
     const revealer = await this.desk.revealer(reviewer, query, { view: 'lineage', selection: { grant: id } });
-    const signals = await this.search.incidents({ told_of: id }, { after: undefined, limit: EVENTS_SHOWN });
+    const signals = await this.search.incidents({ told_of: id }, SIGNALS);
     return grantScreen({
       signals: await tell(signals.items.filter(({ type }) => type !== 'signal.queued').reverse()),
       hasMoreSignals: signals.next !== undefined,
       lineage,
-      at,
-      events,
-      step: past.length,
-      shown: await tell(events.slice(first, first + EVENTS_SHOWN), revealer),
-      fields: fieldsOf(query, 'grant', 'step', 'at', 'mark'),
+      at: moment.at,
+      length,
+      span,
+      step: { ...step, through: moment.version },
+      shown: await tell(events, revealer),
+      fields: fieldsOf(query, 'grant', 'step', 'at', 'mark', 'event'),
       subject: await revealer?.subjectOf(lineage.grant),
       isRevealed: revealer !== undefined,
     });
@@ -126,12 +130,6 @@ export class Screens {
       isRevealed: revealer !== undefined,
     });
   }
-}
-
-function endOfStep(events: readonly Recorded[], step: number): number {
-  let end = step;
-  while (events[end]?.time === events[step - 1]?.time && end < events.length) end++;
-  return end;
 }
 
 function fieldsOf(query: Query, ...names: string[]): Fields {

@@ -16,7 +16,7 @@ import {
   type ExportFormat,
   type ExportPlan,
 } from '#libs/review';
-import { Search } from '../models/search.js';
+import { PAGE_BYTES, Search } from '../models/search.js';
 import { lacking, type Reviewer } from './gate.js';
 import type { Query } from './query.js';
 
@@ -89,14 +89,21 @@ export class Desk {
   async events(reviewer: Reviewer, query: Query): Promise<EventPage> {
     const limit = query.limit(100);
     const { records, selection, exported, range, trail } = await this.plan(reviewer, query, 'json');
-    const found: SealedEvent[] = [];
+    const events: SealedEvent[] = [];
     let position = range.after;
+    let bytes = 0;
+    const isFull = (): boolean => events.length >= limit || bytes >= PAGE_BYTES;
     for await (const page of records.search(selection, range)) {
-      found.push(...page.events);
-      position = found[limit - 1]?.position ?? page.position;
-      if (found.length >= limit || position - range.after >= EFFORT) break;
+      position = page.position;
+      for (const event of page.events) {
+        events.push(event);
+        bytes += event.body.length;
+        if (!isFull()) continue;
+        position = event.position;
+        break;
+      }
+      if (isFull() || position - range.after >= EFFORT) break;
     }
-    const events = found.slice(0, limit);
     // A reader that polls would otherwise be fed the record of its own last poll, for ever.
     const isEcho = ({ body }: SealedEvent): boolean => isBy(decodeEvent(body), reviewer.actor);
     if (!events.every(isEcho)) await this.record(reviewer, ...trail);

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import {
-  decodeEvent,
   Finding,
   History,
+  newestHeadings,
   newestSeal,
   openSeal,
   outboxAgeMs,
@@ -58,7 +58,7 @@ export class Monitor {
 
   /** It asks the read models themselves, and so holds on either transport, and when Kafka is down. */
   async lag(): Promise<Lag> {
-    const newest = (await this.history.newest(LAG_WINDOW)).map(({ body }) => decodeEvent(body));
+    const newest = await newestHeadings(this.database, LAG_WINDOW);
     const [missing, unsealedMs] = await Promise.all([
       this.search.unprojected(newest),
       outboxAgeMs(this.database),

@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
+import { BrokenStreamError } from '#libs/event-log';
 import { reportFailure, type Failure } from '#libs/oauth';
 import { logger } from '#libs/platform';
 import { InputError, NotFoundError } from '#libs/review';
@@ -11,17 +12,21 @@ const MEDIA_TYPES = {
   bundle: 'application/jsonl',
 };
 
-/** A failure on the way breaks the connection, so a cut file never looks whole. */
-export async function sendDownload(reply: FastifyReply, { name, format, text }: Download): Promise<void> {
+export function sendDownload(reply: FastifyReply, { name, format, text }: Download): Promise<void> {
+  reply.header('content-disposition', `attachment; filename="grantlog-${name}.${format}"`);
+  return sendStream(reply, MEDIA_TYPES[format], text);
+}
+
+/** A failure on the way breaks the connection, so a cut answer never looks whole. */
+export async function sendStream(
+  reply: FastifyReply,
+  type: string,
+  text: AsyncIterable<string>,
+): Promise<void> {
   const stream = Readable.from(text, { objectMode: false });
   stream.on('error', (error) => logger.warn({ request: reply.request.id, error }, 'An export broke off.'));
   await reply
-    .headers({
-      'content-type': MEDIA_TYPES[format],
-      'content-disposition': `attachment; filename="grantlog-${name}.${format}"`,
-      'cache-control': 'no-store',
-      'x-content-type-options': 'nosniff',
-    })
+    .headers({ 'content-type': type, 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' })
     .send(stream);
 }
 
@@ -29,5 +34,7 @@ export function failureOf(error: unknown, reply: FastifyReply): Failure {
   if (error instanceof InputError)
     return { status: 400, code: 'invalid_request', description: error.message };
   if (error instanceof NotFoundError) return { status: 404, code: 'not_found', description: error.message };
+  if (error instanceof BrokenStreamError)
+    return { status: 409, code: 'broken_history', description: error.message };
   return reportFailure(error, reply);
 }

@@ -1,9 +1,18 @@
 import { Injectable } from '@nestjs/common';
-import { firstStreamIdAt } from '#libs/event-log';
+import { firstStreamIdAt, type Heading } from '#libs/event-log';
 import { GRANT, isGrantEvent, toInstant, toTimestamp } from '#libs/grants';
-import type { Grant, Instant, Recorded, Selection, Timestamp, TokenKind } from '#libs/grants';
+import type {
+  Fates,
+  Grant,
+  Instant,
+  Recorded,
+  RevocationReason,
+  Selection,
+  Timestamp,
+  TokenKind,
+} from '#libs/grants';
 import { Database } from '#libs/postgres';
-import { holdingsOf, type Holding } from '#libs/review';
+import { HoldingTally, type Holding } from '#libs/review';
 import { incidentIdOf, isIncident, type IncidentRecord } from './incident-record.entity.js';
 
 export interface Paging {
@@ -38,16 +47,33 @@ interface Stretch {
 const END = '~';
 /** The most rows that one page looks at, so that no page takes longer as the history grows. */
 const EFFORT = 5000;
+/** A page ends with the item that passes this size, since a grant or an event may be large. */
+export const PAGE_BYTES = 2 * 2 ** 20;
 /** A grant's id is made a moment after its time is read. */
 const ID_MARGIN_MS = 1000;
 
-/** The grants of `found` with their tokens that were live at $4, by the rule of `tokenStatus`. With $5, only that client's. */
+/**
+ * The grants of `found` with their tokens that were live at $4, by the rule of `tokenStatus`. With $5, only that client's.
+ * A grant may have any number, so those that are alike come as one.
+ */
 const LIVE = `
-  SELECT id, state, tokens FROM found, LATERAL (
-    SELECT json_agg(json_build_object('client', coalesce(holder, owner), 'kind', kind, 'scope', scope, 'audience', audience, 'expiresAt', expires_at)) AS tokens
-    FROM audit_tokens AS token
-    WHERE grant_id = found.id AND token.issued_at <= $4 AND $4 < least(expires_at, used_at, token.revoked_at)
-      AND ($5::text IS NULL OR coalesce(holder, owner) = $5)
+  SELECT id, state, tokens, octet_length(state::text) + octet_length(tokens::text) AS bytes FROM found, LATERAL (
+    SELECT json_agg(summed) AS tokens FROM (
+      SELECT client, kind, sum(count) FILTER (WHERE n = 1) AS count, max(expires_at) AS "expiresAt",
+             coalesce(json_agg(DISTINCT scope) FILTER (WHERE scope IS NOT NULL), '[]') AS scope,
+             coalesce(json_agg(DISTINCT audience) FILTER (WHERE audience IS NOT NULL), '[]') AS audience
+      FROM (
+        SELECT coalesce(holder, owner) AS client, kind, token.scope AS scopes, audience AS audiences,
+               count(*), max(expires_at) AS expires_at
+        FROM audit_tokens AS token
+        WHERE grant_id = found.id AND token.issued_at <= $4 AND $4 < least(expires_at, used_at, token.revoked_at)
+          AND ($5::text IS NULL OR coalesce(holder, owner) = $5)
+        GROUP BY 1, 2, 3, 4
+      ) AS alike, ROWS FROM (
+        jsonb_array_elements_text(scopes), jsonb_array_elements_text(audiences), unnest('{1}'::int[])
+      ) AS names (scope, audience, n)
+      GROUP BY client, kind
+    ) AS summed
   ) AS live
   WHERE issued_at <= $4 AND $4 < least(kept_until, revoked_at) AND tokens IS NOT NULL`;
 
@@ -67,11 +93,29 @@ interface LiveRow extends GrantRow {
   readonly tokens: {
     client: string;
     kind: TokenKind;
+    count: number;
     scope: string[];
     audience: string[];
     expiresAt: Timestamp;
   }[];
 }
+
+/** One statement, so the grant and its tokens come from one moment. */
+const FATES = {
+  text: `
+    SELECT version, state, (
+      SELECT coalesce(json_agg(json_build_array(id, used_at, revoked_at, revocation_cause, revocation_reason)), '[]')
+      FROM audit_tokens WHERE grant_id = $1 AND id = ANY($2)
+    ) AS tokens FROM audit_grants WHERE id = $1`,
+};
+
+type FateRow = [
+  id: string,
+  usedAt: Timestamp | null,
+  revokedAt: Timestamp | null,
+  cause: string,
+  reason: RevocationReason,
+];
 
 const UNPROJECTED = {
   text: `
@@ -89,7 +133,7 @@ export class Search {
   grants({ since, until, ...owner }: Selection, { after, limit }: Paging): Promise<Found<GrantRow>> {
     const [from, to] = [since ? toInstant(since) : 0, until ? toInstant(until) : undefined];
     const stretch = { owner, from: firstStreamIdAt(GRANT, from), before: after ?? endOf(to) };
-    const select = `SELECT id, state FROM found WHERE issued_at >= $4 AND issued_at < $5`;
+    const select = `SELECT id, state, octet_length(state::text) AS bytes FROM found WHERE issued_at >= $4 AND issued_at < $5`;
     return this.page('audit_grants', stretch, limit, select, [
       new Date(from),
       to === undefined ? 'infinity' : new Date(to),
@@ -108,13 +152,11 @@ export class Search {
       tables.map((table) => this.page<LiveRow>(table, stretch, limit, LIVE, [new Date(at), client])),
     );
     const { items, next } = merge(pages, limit);
-    const holdings = items.flatMap(({ id, state, tokens }) =>
-      holdingsOf(
-        id,
-        state,
-        tokens.map((token) => ({ ...token, expiresAt: toInstant(token.expiresAt) })),
-      ),
-    );
+    const holdings = items.flatMap(({ id, state, tokens }) => {
+      const tally = new HoldingTally(id, state);
+      for (const alike of tokens) tally.add({ ...alike, expiresAt: toInstant(alike.expiresAt) }, alike.count);
+      return tally.list();
+    });
     return { items: holdings, next };
   }
 
@@ -127,7 +169,7 @@ export class Search {
       'audit_incidents',
       stretch,
       limit,
-      'SELECT id, event FROM found',
+      'SELECT id, event, octet_length(event::text) AS bytes FROM found',
     );
     return { items: items.map(({ event }) => event), next };
   }
@@ -135,12 +177,32 @@ export class Search {
   /** When the newest reuses since a time were seen, up to a number. */
   async reuseTimes(since: Instant, limit: number): Promise<Instant[]> {
     const stretch = { owner: { kind: 'reuse' as const }, from: toTimestamp(since), before: END };
-    const { items } = await this.page('audit_incidents', stretch, limit, 'SELECT id FROM found');
+    const { items } = await this.page('audit_incidents', stretch, limit, 'SELECT id, 0 AS bytes FROM found');
     return items.map(({ id }) => toInstant(id.slice(0, id.indexOf(' '))));
   }
 
+  /** What became of some of a grant's tokens, as far as the read models have followed it. */
+  async fates(grant: string, ids: readonly string[]): Promise<(Fates & { version: number }) | undefined> {
+    const [row] = await this.database.query<GrantRow & { version: number; tokens: FateRow[] }>(FATES, [
+      grant,
+      ids,
+    ]);
+    const tokens = new Map(
+      row?.tokens.map(([id, usedAt, at, cause, reason]) => [
+        id,
+        {
+          usedAt: usedAt ? toInstant(usedAt) : undefined,
+          revocation: at ? { at: toInstant(at), cause, reason } : undefined,
+        },
+      ]),
+    );
+    return row && { version: row.version, grant: row.state, tokens };
+  }
+
   /** Those of the events that the read models do not have yet. */
-  async unprojected(events: readonly Recorded[]): Promise<Recorded[]> {
+  async unprojected(headings: readonly Heading[]): Promise<Heading[]> {
+    // Nothing below looks at an event's data.
+    const events = headings as readonly Recorded[];
     const rows = await this.database.query<{ n: number }>(UNPROJECTED, [
       events.map(({ stream }) => stream),
       events.map((event) => (isGrantEvent(event) ? event.version : 0)),
@@ -150,8 +212,8 @@ export class Search {
   }
 
   /**
-   * `select` reads from `found`, the stretch's rows from the newest, and numbers its parameters from $4. The owner's
-   * column is compared together with the id, which only its own index can serve.
+   * `select` reads from `found`, the stretch's rows from the newest, numbers its parameters from $4, and gives each
+   * row's size as `bytes`. The owner's column is compared together with the id, which only its own index can serve.
    */
   private async page<Row extends { id: string }>(
     table: string,
@@ -171,13 +233,17 @@ export class Search {
     const narrowed = other ? `WHERE ${other} = $${4 + values.length}` : '';
     const text = `
       WITH found AS NOT MATERIALIZED (SELECT * FROM (SELECT * FROM ${table} WHERE ${within} LIMIT ${EFFORT}) AS stretch ${narrowed})
-      ${select} ORDER BY ${order} LIMIT ${limit + 1}`;
-    const rows = await this.database.query<Row>({ text }, [
+      SELECT * FROM (
+        SELECT *, sum(bytes) OVER (ORDER BY id DESC ROWS UNBOUNDED PRECEDING) AS total
+        FROM (${select} ORDER BY ${order} LIMIT ${limit + 1}) AS counted
+      ) AS sized WHERE total - bytes < ${PAGE_BYTES} ORDER BY id DESC`;
+    const rows = await this.database.query<Row & { total: number }>({ text }, [
       ...bounds,
       ...values,
       ...(other ? [owner[other]] : []),
     ]);
     if (rows.length > limit) return { items: rows.slice(0, limit), next: rows[limit - 1]?.id };
+    if ((rows.at(-1)?.total ?? 0) >= PAGE_BYTES) return { items: rows, next: rows.at(-1)?.id };
 
     const [last, beyond] = await this.database.query<Row>(
       { text: `SELECT id FROM ${table} WHERE ${within} OFFSET ${EFFORT - 1} LIMIT 2` },

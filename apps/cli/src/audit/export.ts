@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { StoredStream } from '#libs/event-log';
 import type { Selection } from '#libs/grants';
 import { SetupError, UnavailableError } from '#libs/platform';
 import { Export, findGrant, readTypes, Records, Revealer, type ExportFormat } from '#libs/review';
@@ -26,8 +27,10 @@ export function exportEvents(options: ExportOptions): Promise<void> {
   return withStorage(options, async (stored) => {
     const { database, keyring, people, stop } = stored;
     const records = await Records.open(database, keyring, archiveFolder(options));
-    const grant = options.grant === undefined ? undefined : (await findGrant(records, options.grant)).id;
-    const selection = { ...limits, ...(await ownerOf(options, stored)), grant };
+    const found = options.grant === undefined ? undefined : await findGrant(records, options.grant);
+    // A file has no place to say what it lacks.
+    if (found?.stream instanceof StoredStream) await found.stream.checkGapless();
+    const selection = { ...limits, ...(await ownerOf(options, stored)), grant: found?.id };
     const revealer = options.reveal ? new Revealer(people) : undefined;
     const exported = blaming('--reveal', () => new Export(records, { format, selection, after, revealer }));
 

@@ -5,7 +5,7 @@ import { readHandle, verifyLog } from '#libs/event-log';
 import type { Lineage } from '#libs/grants';
 import { freePort, logger, SetupError, stopSignal, Teardown, waitUntil } from '#libs/platform';
 import { parseConfig } from '#libs/policy';
-import { findGrant, lineageAt, Records } from '#libs/review';
+import { findGrant, Records, wholeLineage } from '#libs/review';
 import { APP_NAMES, type Locations } from '../command-options.js';
 import { readConfig } from '../config-file.js';
 import { toTree } from '../lineage-tree.js';
@@ -33,12 +33,9 @@ export function demo(keepIn: string | undefined): Promise<void> {
     const client = await ExampleClient.discover(config);
     if (!client || stop.aborted) throw new Error('Interrupted.');
 
-    const lineage = lineageAt(
-      await findGrant(
-        await Records.open(server.database, server.keyring),
-        await walkLifecycle(client, password),
-      ),
-    );
+    const records = await Records.open(server.database, server.keyring);
+    const { stream } = await findGrant(records, await walkLifecycle(client, password));
+    const lineage = await wholeLineage(stream);
     await print(`\n${toTree(lineage)}\n`);
     await print(await proveHistory(server, lineage));
   });

@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 
 import { Page } from '#libs/http';
 import { messageOf, type Teardown } from '#libs/platform';
-import { findGrant, lineageAt, type Records } from '#libs/review';
+import { findGrant, wholeLineage, type Records } from '#libs/review';
 import { toTree } from '../lineage-tree.js';
 import type { ExampleClient, Flow } from './example-client.js';
 
@@ -36,7 +36,7 @@ export async function serveExampleSite(
   const site = fastify({ forceCloseConnections: true });
   const visits = new LRUCache<string, Visit>({ max: 100 });
   const treeOf = async (callback: URL): Promise<string> =>
-    toTree(lineageAt(await findGrant(records, callback.searchParams.get('code') ?? '')));
+    toTree(await wholeLineage((await findGrant(records, callback.searchParams.get('code') ?? '')).stream));
   const visitOf = ({ request }: FastifyReply): { url: URL; visit: Visit | undefined } => {
     const url = new URL(request.url, site.listeningOrigin);
     return { url, visit: visits.get(url.searchParams.get('state') ?? '') };

@@ -1,10 +1,10 @@
 import type { GrantEvent, Recorded, TokenKind } from '../events.js';
 import { inherit } from './exchange-token.js';
-import { partiesOf, type Grant, type Revocation } from './grant.js';
+import { evolveGrant, partiesOf, type Grant, type Revocation } from './grant.js';
 import { GRANT } from '../stream-kinds.js';
 import { fold } from '../stream.js';
 import type { Instant } from '../time.js';
-import { tokenStatus, type Token, type TokenStatus } from './token.js';
+import { evolveToken, tokenChangedBy, tokenStatus, type Token, type TokenStatus } from './token.js';
 
 export interface Descendant {
   readonly id: string;
@@ -28,6 +28,17 @@ export interface Lineage {
   readonly tokens: readonly Descendant[];
 }
 
+/** All that later events change about a token. */
+export type Fate = Pick<Token, 'usedAt' | 'revocation'>;
+
+/** What the rest of a grant's events mean for some of its tokens. With it, a lineage can be traced a part at a time. */
+export interface Fates {
+  readonly grant: Grant;
+  readonly tokens: ReadonlyMap<string, Fate>;
+}
+
+const UNCHANGED: Fate = {};
+
 type Member = Pick<Descendant, 'id' | 'kind' | 'parent' | 'scope' | 'audience' | 'issuedAt'> &
   Pick<Token, 'expiresAt' | 'usedAt' | 'revocation' | 'inherited' | 'holder'>;
 
@@ -42,8 +53,70 @@ export function traceLineage(events: readonly Recorded<GrantEvent>[], now: Insta
   if (!first) return undefined;
 
   const { head: grant, entries } = fold(GRANT, undefined, events);
-  const members = [...codeOf(grant), ...[...entries.values()].map((token) => inherit(token, entries, grant))];
-  return { id: first.stream, grant, tokens: members.map((member) => fateOf(member, grant, now)) };
+  return { id: first.stream, grant, tokens: descendantsIn(events, { grant, tokens: entries }, now) };
+}
+
+/** The code and the tokens that some of a grant's events issued. `fates` must have those of `tokensNeededBy`. */
+export function descendantsIn(
+  events: readonly Recorded<GrantEvent>[],
+  { grant, tokens }: Fates,
+  now: Instant,
+): Descendant[] {
+  const members = events.flatMap((event): Member[] => {
+    if (event.type !== 'token.issued') return event.type === 'code.issued' ? codeOf(grant) : [];
+    const issued = evolveToken(undefined, event);
+    const withFate = (id: string): Token => ({ ...issued, ...tokens.get(id) });
+    const above = new Map(issued.above?.map((id) => [id, withFate(id)]));
+    return [inherit(withFate(issued.id), above, grant)];
+  });
+  return members.map((member) => fateOf(member, grant, now));
+}
+
+/** The token that an event issued, and those that it would fall with. */
+export function tokensNeededBy({ type, data }: GrantEvent): string[] {
+  return type === 'token.issued' ? [data.token, ...(data.above ?? [])] : [];
+}
+
+/** Takes back what happened after a time. */
+export function fatesAt({ grant, tokens }: Fates, at: Instant): Fates {
+  const time = (instant?: Instant): Instant | undefined =>
+    (instant ?? Infinity) <= at ? instant : undefined;
+  const past = (revocation?: Revocation): Revocation | undefined =>
+    time(revocation?.at) === undefined ? undefined : revocation;
+  const code = grant.code && { ...grant.code, redeemedAt: time(grant.code.redeemedAt) };
+  return {
+    grant: { ...grant, code, revocation: past(grant.revocation) },
+    tokens: new Map(
+      [...tokens].map(([id, { usedAt, revocation }]) => [
+        id,
+        { usedAt: time(usedAt), revocation: past(revocation) },
+      ]),
+    ),
+  };
+}
+
+/** Replays a grant from its first event, and remembers the fates of only those tokens that it is told to follow. */
+export class FateTracker implements Fates {
+  readonly tokens = new Map<string, Fate>();
+  private head: Grant | undefined;
+
+  get grant(): Grant {
+    if (!this.head) throw new Error('A stream has at least one event.');
+    return this.head;
+  }
+
+  /** A token above it was still active then, so nothing that happened to that one has been missed. */
+  follow(event: GrantEvent): void {
+    for (const id of tokensNeededBy(event)) if (!this.tokens.has(id)) this.tokens.set(id, UNCHANGED);
+  }
+
+  apply(event: Recorded<GrantEvent>): void {
+    this.head = evolveGrant(this.head, event);
+    const id = event.type === 'token.issued' ? undefined : tokenChangedBy(event);
+    const fate = id === undefined ? undefined : this.tokens.get(id);
+    // After a token's issue, `evolveToken` only adds to what it is given.
+    if (id !== undefined && fate) this.tokens.set(id, evolveToken(fate as Token, event));
+  }
 }
 
 function codeOf({ code, openedAt, scope, resources }: Grant): Member[] {

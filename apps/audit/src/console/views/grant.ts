@@ -1,28 +1,23 @@
-import {
-  toTimestamp,
-  tokenChangedBy,
-  type GrantEvent,
-  type Instant,
-  type Lineage,
-  type Recorded,
-} from '#libs/grants';
-import { REVOCATION_REASONS } from '#libs/review';
+import { isGrantEvent, toTimestamp, tokenChangedBy, type Instant, type Lineage } from '#libs/grants';
+import { REVOCATION_REASONS, type Span } from '#libs/review';
 import { linkTo, shortGrant, type Fields } from './format.js';
 import type { Screen } from './frame.js';
+import { drawPager } from './pager.js';
 import { PARTS, type Told } from './tables.js';
 import { drawTree } from './tree.js';
 import { view } from './view.js';
 
-/** A longer grant shows the stretch that its step lies in. */
-export const EVENTS_SHOWN = 100;
-
 interface GrantPage {
+  /** It has the tokens of this page. */
   readonly lineage: Lineage;
   /** Undefined for now. */
   readonly at: Instant | undefined;
-  readonly events: readonly Recorded<GrantEvent>[];
-  /** How many of them had happened. */
-  readonly step: number;
+  /** How many events the grant has. */
+  readonly length: number;
+  /** Those that are shown. */
+  readonly span: Span;
+  /** Those of the last request that had happened. */
+  readonly step: Span & { readonly time: Instant };
   readonly shown: readonly Told[];
   /** What became of the newest signals about it. */
   readonly signals: readonly Told[];
@@ -42,6 +37,7 @@ const body = view<
   GrantPage &
     typeof PARTS & {
       tree: string;
+      pager: string;
       reason: string | undefined;
       controls: Control[];
       toStep: (step: number) => string;
@@ -61,27 +57,25 @@ const body = view<
   <% if (href) { %><a class="button" href="<%= href %>"><%= label %></a><% } else { %><a class="button" role="link" aria-disabled="true"><%= label %></a><% } %>
   <% } %>
   </span>
-  <p role="status"><strong><%= it.at === undefined ? 'As it stands now' : 'As it stood at ' + f.precise(it.at) %></strong>, after event <%= f.figure(it.step) %> of <%= f.figure(it.events.length) %></p>
+  <p role="status"><strong><%= it.at === undefined ? 'As it stands now' : 'As it stood at ' + f.precise(it.at) %></strong>, after event <%= f.figure(it.step.through) %> of <%= f.figure(it.length) %></p>
   <form method="get" action="grant" autocomplete="off">
     <input type="hidden" name="grant" value="<%= id %>">
     <label>Go to a time <input name="at" placeholder="YYYY-MM-DD HH:MM:SS"></label> <button>Go</button>
   </form>
 </nav>
+<%~ it.pager %>
 <div class="columns grant">
   <section><h2>Lineage</h2><%~ it.tree %></section>
   <section>
     <h2>Events</h2>
     <ol class="story" start="<%= it.shown[0].event.version %>">
     <% it.shown.forEach((row, index) => { const { version, time, type } = row.event, before = it.shown[index - 1]?.event.time %>
-      <li class="<%= [version > it.step && 'later', time === before && 'same', /reuse|refused/.test(type) && 'alarm'].filter(Boolean).join(' ') %>"<%~ version <= it.step && time === it.events[it.step - 1].time ? ' aria-current="step"' : '' %>>
+      <li class="<%= [version > it.step.through && 'later', time === before && 'same', /reuse|refused/.test(type) && 'alarm'].filter(Boolean).join(' ') %>"<%~ version <= it.step.through && time === it.step.time ? ' aria-current="step"' : '' %>>
         <span class="time"><% if (time !== before) { %><a href="<%= it.toStep(version) %>"><%= f.precise(time) %></a><% } %></span>
         <span><%= row.sentence %><%~ it.originNote(row) %></span>
       </li>
     <% }) %>
     </ol>
-    <% const [first, last] = [it.shown[0].event.version, it.shown.at(-1).event.version] %>
-    <%~ it.moreLink({ href: first > 1 ? it.toStep(first - 1) : undefined, label: 'Earlier events' }) %>
-    <%~ it.moreLink({ href: last < it.events.length ? it.toStep(last + 1) : undefined, label: 'Later events' }) %>
     <% if (it.signals.length > 0) { %>
     <h2>Who was told</h2>
     <ol class="story">
@@ -95,7 +89,7 @@ const body = view<
 </div>`);
 
 export function grantScreen(page: GrantPage): Screen {
-  const { lineage, at, events, step, fields, isRevealed } = page;
+  const { lineage, at, length, span, step, shown, fields, isRevealed } = page;
   const { id, grant } = lineage;
   const { mark } = fields;
   const toStep = (to: number | undefined): string => linkTo('grant', { grant: id, step: to, mark });
@@ -103,9 +97,11 @@ export function grantScreen(page: GrantPage): Screen {
     label,
     href: isOpen ? toStep(to) : undefined,
   });
-  const event = events[step - 1];
-  const before = events.findLastIndex(({ version, time }) => version < step && time !== event?.time) + 1;
-  const opening = events[before];
+  const opening = shown
+    .map(({ event }) => event)
+    .filter(isGrantEvent)
+    .find(({ version }) => version === step.after + 1);
+  const [causedIn, cause] = grant.revocation?.cause.split(':') ?? [];
   const marked =
     mark ?? (at === undefined || !opening ? undefined : (tokenChangedBy(opening) ?? grant.code?.id));
   return {
@@ -120,10 +116,17 @@ export function grantScreen(page: GrantPage): Screen {
       toStep,
       reason: grant.revocation && REVOCATION_REASONS[grant.revocation.reason],
       tree: drawTree(lineage, marked?.toString()),
+      pager: drawPager({
+        span,
+        length,
+        revokedBy: causedIn === id ? Number(cause) : undefined,
+        fields: { ...fields, event: undefined },
+        isRevealed,
+      }),
       controls: [
-        control('First', 1, before > 0),
-        control('Back', before, before > 0),
-        control('Forward', step + 1, step < events.length),
+        control('First', 1, step.after > 0),
+        control('Back', step.after, step.after > 0),
+        control('Forward', step.through + 1, step.through < length),
         control('Now', undefined, at !== undefined),
       ],
     }),

@@ -79,6 +79,7 @@ button:hover, .button[href]:hover { background: var(--tint); cursor: pointer; }
 .filters label { display: grid; flex: 1 1 11rem; gap: .2rem; } .filters input { min-width: 0; }
 .stepper { display: flex; flex-wrap: wrap; align-items: center; gap: .5rem 1rem; padding-block: .625rem; }
 .stepper p { margin: 0 auto 0 0; color: var(--quiet); } .stepper strong { color: var(--text); font-weight: 600; }
+.stepper .group { flex-wrap: wrap; }
 .stepper input { margin-left: .375rem; }
 
 table { width: 100%; border-collapse: collapse; }

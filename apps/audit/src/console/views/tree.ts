@@ -3,8 +3,6 @@ import { REVOCATION_REASONS } from '#libs/review';
 import { clock } from './format.js';
 import { view } from './view.js';
 
-/** Of a longer lineage it draws the stretch around the marked token, or else the end. */
-const MAX_NODES = 120;
 const MAX_LANE = 6;
 const SIZE = { row: 34, lane: 34, node: 176, height: 24, text: 320 };
 
@@ -33,7 +31,6 @@ const tree = view<{
   shapes: Shape[];
   size: typeof SIZE;
   textAt: number;
-  total: number;
   marked: string | undefined;
 }>(`
 <% const { row, node, height, text } = it.size %>
@@ -50,19 +47,17 @@ const tree = view<{
     <text class="fate" x="<%= it.textAt + 68 %>" y="<%= y + 4.5 %>"><%= fate %></text>
   </g>
   <% } %>
-</svg>
-<% if (it.shapes.length < it.total) { %><p class="quiet"><%= it.shapes.length %> of <%= f.figure(it.total) %> tokens are drawn. Step through time to see the others.</p><% } %>`);
+</svg>`);
 
+/** A token whose parent is not among them begins at the margin, and names it. */
 export function drawTree({ tokens, grant: { client } }: Lineage, marked: string | undefined): string {
-  const nodes = layOut(tokens);
-  const centre = nodes.find(({ token }) => token.id === marked)?.row ?? nodes.length;
-  const top = Math.max(Math.min(centre - MAX_NODES / 2, nodes.length - MAX_NODES), 0);
+  if (tokens.length === 0) return '<p class="empty">The events of this page had issued no token.</p>';
   const pointOf = ({ row, lane }: Node): { x: number; y: number } => ({
     x: 3 + lane * SIZE.lane,
-    y: (Math.max(row - top, -1) + 0.5) * SIZE.row,
+    y: (row + 0.5) * SIZE.row,
   });
 
-  const shapes = nodes.slice(top, top + MAX_NODES).map((node): Shape => {
+  const shapes = layOut(tokens).map((node): Shape => {
     const { token, parent } = node;
     const { x, y } = pointOf(node);
     const from = parent && pointOf(parent);
@@ -73,22 +68,34 @@ export function drawTree({ tokens, grant: { client } }: Lineage, marked: string 
       y,
       edge: from && `M${from.x + 13} ${from.y + SIZE.height / 2} ${rest}`,
       label: LABELS[token.kind],
-      fate: fateOf(token) + (token.client === client ? '' : `; held by ${token.client}`),
+      fate: [
+        fateOf(token),
+        token.client !== client && `held by ${token.client}`,
+        token.parent && !parent && `from ${token.parent.slice(0, 8)} on an earlier page`,
+      ]
+        .filter(Boolean)
+        .join('; '),
     };
   });
   const textAt = Math.max(...shapes.map(({ x }) => x)) + SIZE.node + 18;
   const text = Math.max(SIZE.text, ...shapes.map(({ fate }) => 68 + fate.length * LETTER_WIDTH));
-  return tree({ shapes, size: { ...SIZE, text }, textAt, total: nodes.length, marked });
+  return tree({ shapes, size: { ...SIZE, text }, textAt, marked });
 }
 
 /** One token to a row. A chain of refreshes goes straight down, and all else branches off to the right. */
 function layOut(tokens: readonly Descendant[]): Node[] {
   const children = new Map<string | null, Descendant[]>();
-  for (const token of tokens)
-    if (!children.get(token.parent)?.push(token)) children.set(token.parent, [token]);
+  const ids = new Set<string | null>(tokens.map(({ id }) => id));
+  for (const token of tokens) {
+    const parent = ids.has(token.parent) ? token.parent : null;
+    if (!children.get(parent)?.push(token)) children.set(parent, [token]);
+  }
 
   const nodes: Node[] = [];
   const pending: Omit<Node, 'row'>[] = (children.get(null) ?? [])
+    .toSorted(
+      (a, b) => Number(a.kind === 'refresh' && !!a.parent) - Number(b.kind === 'refresh' && !!b.parent),
+    )
     .map((token) => ({ token, lane: 0, parent: undefined }))
     .reverse();
   for (let next; (next = pending.pop());) {

@@ -1,6 +1,6 @@
-import { readUnsealed, wholeStreams } from '#libs/event-log';
-import { isGrantEvent, toInstant } from '#libs/grants';
-import { Records } from '#libs/review';
+import { eachStream, type EventStream } from '#libs/event-log';
+import { GRANT, toInstant } from '#libs/grants';
+import { grantEvents, Records, SkippedGrants } from '#libs/review';
 import { readConfig } from '../../config-file.js';
 import { withProgress } from '../../progress-bar.js';
 import { print } from '../../terminal.js';
@@ -21,17 +21,21 @@ export async function whatIf(options: AuditOptions): Promise<void> {
       const total = (await history.lastPosition()) - unread;
       const trial = await Trial.prepare(config, snapshot, keyring);
       const report = new Report(unread);
-      const { events: unsealed } = await readUnsealed(snapshot, keyring.events);
+      const skipped = new SkippedGrants();
+      const judge = async (stream: EventStream): Promise<void> => {
+        for await (const [first] of grantEvents(stream, 0, 1))
+          if (first && first.time >= from && first.time < to)
+            report.add(first, await trial.judge(first, stream));
+      };
       let done = 0;
       await withProgress(async (onProgress) => {
-        for await (const { events } of wholeStreams(snapshot, { writerHash: keyring.events, unsealed })) {
-          const grant = events.filter(isGrantEvent);
-          if (grant[0] && grant[0].time >= from && grant[0].time < to)
-            report.add(grant[0], await trial.judge(grant));
-          onProgress((done += events.length), total);
+        for await (const stream of eachStream(snapshot, keyring.events, GRANT)) {
+          await judge(stream).catch(skipped.add);
+          onProgress((done += stream.length), total);
         }
       });
       await print(options.json ? JSON.stringify(report, null, 2) : report.toText());
+      skipped.throwIfAny();
     }),
   );
 }

@@ -73,7 +73,7 @@ interface Turn {
  */
 export class Rerun {
   step: Step = 'authorization';
-  readonly shortenings: { step: Step; reason: string; description: string }[] = [];
+  readonly shortenings = new Map<string, { step: Step; reason: string; description: string }>();
 
   private turn: Turn | undefined;
   /** The grant and its refresh tokens, as they would have been. */
@@ -273,7 +273,7 @@ export class Rerun {
   }
 
   private shorten(reason: string, description: string): void {
-    this.shortenings.push({ step: this.step, reason, description });
+    this.shortenings.set(`${this.step} ${reason}`, { step: this.step, reason, description });
   }
 }
 

@@ -1,8 +1,10 @@
+import type { EventStream } from '#libs/event-log';
 import type { DecidedBy, GrantEvent, Recorded } from '#libs/grants';
 import type { Keyring } from '#libs/keys';
 import { isRefusal, ProviderKeys } from '#libs/oauth';
 import { CONSOLE_CLIENT, type Config } from '#libs/policy';
 import type { Queryable } from '#libs/postgres';
+import { grantEvents } from '#libs/review';
 import { readConfigRecord } from '../config-record.js';
 import { NeedsHook, Rerun, type Step } from './rerun.js';
 
@@ -29,10 +31,13 @@ export class Trial {
   }
 
   /** A refusal ends the grant's story, so it is the last effect. Undefined for the console's own grants. */
-  async judge(events: readonly Recorded<GrantEvent>[]): Promise<Effect[] | undefined> {
-    if (events[0]?.data.client === CONSOLE_CLIENT) return undefined;
+  async judge(first: Recorded<GrantEvent>, stream: EventStream): Promise<Effect[] | undefined> {
+    if (first.data.client === CONSOLE_CLIENT) return undefined;
     const rerun = new Rerun(this.config, this.keys, (client, decidedBy) => this.methodOf(client, decidedBy));
-    const ending = await rerun.run(events).then(
+    const run = async (): Promise<void> => {
+      for await (const events of grantEvents(stream)) await rerun.run(events);
+    };
+    const ending = await run().then(
       () => [],
       (error: unknown): Effect[] => {
         const { step } = rerun;
@@ -44,7 +49,10 @@ export class Trial {
       },
     );
     return [
-      ...rerun.shortenings.map((shortening) => ({ outcome: 'cut_short' as const, ...shortening })),
+      ...[...rerun.shortenings.values()].map((shortening) => ({
+        outcome: 'cut_short' as const,
+        ...shortening,
+      })),
       ...ending,
     ];
   }
