@@ -95,7 +95,7 @@ describe('a long grant whose early tokens end on late pages', () => {
     await sweep();
     await store.sql(`INSERT INTO leases (name, position) VALUES ('consumer:audit', 999999)`);
     const folder = await scratchFolder();
-    const plan = { before: Date.now() + 1, folder, by: { via: 'command' } };
+    const plan = { before: Date.now() + 1, folder, by: { via: 'command' }, consumers: ['audit'] };
     await new Archiver(store.database, store.keyring, store.log).archive(plan);
     expect(await store.sql('SELECT FROM stream_events WHERE stream = $1', [id])).toEqual([]);
     for (const at of moments) expect(await streamed(id, at, folder)).toEqual(expected(at));

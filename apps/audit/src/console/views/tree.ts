@@ -71,7 +71,7 @@ export function drawTree({ tokens, grant: { client } }: Lineage, marked: string 
       fate: [
         fateOf(token),
         token.client !== client && `held by ${token.client}`,
-        token.parent && !parent && `from ${token.parent.slice(0, 8)} on an earlier page`,
+        token.parent && !parent && `from ${token.parent.slice(0, 8)}`,
       ]
         .filter(Boolean)
         .join('; '),
