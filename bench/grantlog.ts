@@ -15,11 +15,14 @@ import { clientOf, PASSWORD, usernameOf } from './fixture.js';
 import type { Process, Provider } from './provider.js';
 import { peakMemoryMb } from './usage.js';
 
-/** Everything is sealed and followed, and the newest events, which lie on every partition of a topic, are projected. */
+/**
+ * Everything is sealed and followed, and the newest events, which lie on every partition of a topic, are projected.
+ * On Kafka only the publisher's cursor counts, since a consumer's moves some time after its work is done.
+ */
 const SETTLED = {
   text: `
     SELECT NOT EXISTS (SELECT FROM outbox)
-      AND (SELECT min(position) FROM leases WHERE name ~ '^(consumer|publisher):') >= (SELECT max(position) FROM events)
+      AND (SELECT min(position) FROM leases WHERE starts_with(name, $1)) >= (SELECT max(position) FROM events)
       AND NOT EXISTS (
         SELECT FROM (SELECT stream, version FROM events ORDER BY position DESC LIMIT 200) AS newest
         WHERE stream LIKE 'grant-%' AND version > coalesce((SELECT version FROM audit_grants WHERE id = stream), 0)
@@ -36,6 +39,8 @@ export interface GrantlogSetup {
   readonly kafka?: Process & { readonly address: string };
   /** Whether the issuer's URL leads to all of them. The load still goes to each directly. */
   readonly hasGateway?: boolean;
+  /** The `grantlog` command of an earlier release, in place of this checkout's. */
+  readonly program?: string;
   /** Keys of the config that replace the usual ones. */
   readonly settings?: object;
 }
@@ -46,16 +51,18 @@ export class Grantlog implements Provider {
   readonly clients: number;
   readonly processes = new Map<string, Process>();
   private readonly origins = new Map<string, string>();
+  private readonly program: string;
   private readonly config: string;
   private readonly env: NodeJS.ProcessEnv;
 
   private constructor(
-    { name, clients, folder, databaseUrl, kafka }: GrantlogSetup,
+    { name, clients, folder, databaseUrl, kafka, program = GRANTLOG }: GrantlogSetup,
     readonly issuer: string,
     readonly database: Database,
   ) {
     this.name = name;
     this.clients = clients;
+    this.program = program;
     this.config = join(folder, `${name}.json`);
     this.env = {
       DATABASE_URL: databaseUrl,
@@ -72,7 +79,7 @@ export class Grantlog implements Provider {
     const gateway = setup.hasGateway ? await Gateway.listen(0) : undefined;
     teardown.defer(() => gateway?.close());
     const grantlog = new Grantlog(setup, gateway?.url ?? `http://127.0.0.1:${await freePort()}`, database);
-    const { issuer, config, env } = grantlog;
+    const { issuer, program, config, env } = grantlog;
     const users = Array.from({ length: setup.users }, (_, index) => ({
       username: usernameOf(index),
       password: PASSWORD,
@@ -93,7 +100,7 @@ export class Grantlog implements Provider {
       const port = !gateway && (app === 'all' || app === 'authorization') ? [] : ['--port', '0'];
       // Node's own flags, such as --cpu-prof, pass on to the server.
       const child = new Child(
-        [process.execPath, ...process.execArgv, GRANTLOG, 'serve', app, '--config', config, ...port],
+        [process.execPath, ...process.execArgv, program, 'serve', app, '--config', config, ...port],
         { env },
       );
       teardown.defer(() => child.stop());
@@ -123,9 +130,10 @@ export class Grantlog implements Provider {
   }
 
   async settle(): Promise<void> {
+    const cursors = this.env.KAFKA_BROKERS ? 'publisher:' : 'consumer:';
     await waitUntil(
       'sealing and projection',
-      async () => (await this.database.query<{ settled: boolean }>(SETTLED))[0]?.settled === true,
+      async () => (await this.database.query<{ settled: boolean }>(SETTLED, [cursors]))[0]?.settled === true,
       600_000,
     );
   }
@@ -138,14 +146,14 @@ export class Grantlog implements Provider {
   async command(...args: string[]): Promise<string> {
     const options = { env: cleanEnvironment(this.env) };
     return (
-      await promisify(execFile)(process.execPath, [GRANTLOG, ...args, '--config', this.config], options)
+      await promisify(execFile)(process.execPath, [this.program, ...args, '--config', this.config], options)
     ).stdout;
   }
 
   /** A command's time with its start-up, and its memory. What it prints is thrown away. */
   async measure(...args: string[]): Promise<{ ms: number; peakMb: number }> {
     const began = performance.now();
-    const child = spawn(process.execPath, [GRANTLOG, ...args], {
+    const child = spawn(process.execPath, [this.program, ...args], {
       env: cleanEnvironment(this.env),
       stdio: 'ignore',
     });

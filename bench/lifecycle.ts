@@ -50,11 +50,21 @@ export class Lifecycle {
   }
 
   async round(grants: number): Promise<Round> {
+    const round: Partial<Round> = {};
+    for await (const measured of this.steps(grants)) Object.assign(round, measured);
+    return round as Round;
+  }
+
+  /** A round that pauses after each step, so that another provider can take the same step next. */
+  async *steps(grants: number): AsyncGenerator<Partial<Round>, void> {
     const [codes, authorize] = await this.authorize(grants);
+    yield { authorize };
     const [redeemed, redeem] = await this.redeem(codes);
+    yield { redeem };
     const [refreshed, refreshing] = await this.step(redeemed, refresh, (answer, flow) =>
       this.readRefresh(answer, flow),
     );
+    yield { refresh: refreshing };
     const [, introspect] = await this.step(
       Array.from({ length: INTROSPECTIONS }, () => refreshed).flat(),
       introspection,
@@ -63,7 +73,7 @@ export class Lifecycle {
         assert.deepEqual([active, sub], [true, user]);
       },
     );
-    return { authorize, redeem, refresh: refreshing, introspect };
+    yield { introspect };
   }
 
   async grant(count: number): Promise<Redeemed[]> {

@@ -12,12 +12,15 @@ import { kafka } from './scenarios/kafka.js';
 import { ldap } from './scenarios/ldap.js';
 import { migration } from './scenarios/migration.js';
 import { outage, overload } from './scenarios/overload.js';
+import { release, releaseOnKafka, SHORT_ROUNDS } from './scenarios/release.js';
 import { revoke } from './scenarios/revoke.js';
 import { signals } from './scenarios/signals.js';
 
 const SCENARIOS = new Map<string, (rig: Rig) => Promise<Outcome[]>>(
   Object.entries({
     peer,
+    release,
+    'release-kafka': releaseOnKafka,
     clients,
     history,
     chain,
@@ -39,15 +42,17 @@ async function benchmark(teardown: Teardown): Promise<boolean> {
     options: { rounds: text, grants: text, connections: text },
     allowPositionals: true,
   });
+  const [name = 'peer'] = positionals;
+  const usual = name.startsWith('release') ? SHORT_ROUNDS : { rounds: 5, grants: 4000 };
   const options = {
-    rounds: Number(values.rounds ?? 5),
-    grants: Number(values.grants ?? 4000),
+    rounds: Number(values.rounds ?? usual.rounds),
+    grants: Number(values.grants ?? usual.grants),
     connections: Number(values.connections ?? 32),
   };
   if (!Object.values(options).every((value) => Number.isInteger(value) && value > 0)) {
     throw new SetupError('--rounds, --grants and --connections take whole numbers above zero.');
   }
-  const scenario = SCENARIOS.get(positionals[0] ?? 'peer');
+  const scenario = SCENARIOS.get(name);
   if (!scenario) throw new SetupError(`The scenario is one of ${[...SCENARIOS.keys()].join(', ')}.`);
 
   const rig = await Rig.start(options, teardown);

@@ -4,6 +4,7 @@ import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { stopSignal, type Teardown } from '#libs/platform';
 import { Database, EmbeddedPostgres } from '#libs/postgres';
+import { KafkaBroker } from '../dev/kafka/broker.js';
 import { Grantlog, type GrantlogSetup } from './grantlog.js';
 import { Lifecycle, type Round } from './lifecycle.js';
 import { Load } from './load.js';
@@ -59,7 +60,7 @@ export class Rig {
   }
 
   async grantlog(
-    setup: Partial<Pick<GrantlogSetup, 'name' | 'clients' | 'kafka' | 'settings' | 'hasGateway'>> = {},
+    setup: Partial<Omit<GrantlogSetup, 'databaseUrl' | 'folder' | 'users'>> = {},
   ): Promise<Contender<Grantlog>> {
     const { folder, options } = this;
     const standard = {
@@ -70,6 +71,12 @@ export class Rig {
       users: options.connections,
     };
     return this.enter(await Grantlog.start({ ...standard, ...setup }, this.teardown));
+  }
+
+  async broker(): Promise<KafkaBroker> {
+    const broker = await KafkaBroker.start(join(this.folder, 'kafka'));
+    this.teardown.defer(() => broker.stop('SIGKILL'));
+    return broker;
   }
 
   async peer(): Promise<Contender> {
@@ -113,12 +120,8 @@ export class Rig {
       }
       if (round === 1) earlyPeaks = [...ours.provider.processes.values()].map(({ pid }) => peakMemoryMb(pid));
     }
-    const resultOf = (contender: Contender): Result => ({
-      name: contender.provider.name,
-      rounds: rounds.get(contender) ?? [],
-      peakMemoryMb: [...contender.provider.processes].map(([name, { pid }]) => [name, peakMemoryMb(pid)]),
-    });
-    return [{ ...resultOf(ours), earlyPeaksMb: earlyPeaks }, resultOf(baseline)];
+    const result = (contender: Contender): Result => resultOf(contender, rounds.get(contender) ?? []);
+    return [{ ...result(ours), earlyPeaksMb: earlyPeaks }, result(baseline)];
   }
 
   private async newDatabase(): Promise<string> {
@@ -126,4 +129,8 @@ export class Rig {
     await this.postgres.database.query({ text: `CREATE DATABASE ${name}` });
     return new URL(name, this.postgres.database.url).href;
   }
+}
+
+export function resultOf({ provider: { name, processes } }: Contender, rounds: readonly Round[]): Result {
+  return { name, rounds, peakMemoryMb: [...processes].map(([part, { pid }]) => [part, peakMemoryMb(pid)]) };
 }

@@ -1,8 +1,6 @@
 import assert from 'node:assert/strict';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { waitUntil } from '#libs/platform';
-import { KafkaBroker } from '../../dev/kafka/broker.js';
 import type { Grantlog } from '../grantlog.js';
 import { details, figure, judge, percentile, type Finding, type Outcome } from '../report.js';
 import { redemption, refresh } from '../requests.js';
@@ -25,8 +23,7 @@ const CASCADES = {
 
 /** The four apps as separate processes on a real broker, beside oidc-provider. */
 export async function kafka(rig: Rig): Promise<Outcome[]> {
-  const broker = await KafkaBroker.start(join(rig.folder, 'kafka'));
-  rig.teardown.defer(() => broker.stop('SIGKILL'));
+  const broker = await rig.broker();
   const ours = await rig.grantlog({ kafka: broker });
   const results = await rig.compare(ours, await rig.peer());
   const [{ rounds, peakMemoryMb, earlyPeaksMb }] = results;

@@ -5,7 +5,6 @@ import pLimit from 'p-limit';
 import { freePort } from '#libs/platform';
 import { ROOT } from '../../dev/checkout.js';
 import { Child } from '../../dev/child.js';
-import { KafkaBroker } from '../../dev/kafka/broker.js';
 import { GATEWAY, serviceSettings } from '../fixture.js';
 import type { Redeemed } from '../lifecycle.js';
 import { figure, judge, percentile, type Outcome } from '../report.js';
@@ -18,8 +17,7 @@ const GIVE_UP_MS = 30_000;
 
 /** From sending a code again to the example API's refusal of its JWT, with the four apps on Kafka at half their load. */
 export async function signals(rig: Rig): Promise<Outcome[]> {
-  const broker = await KafkaBroker.start(join(rig.folder, 'kafka'));
-  rig.teardown.defer(() => broker.stop('SIGKILL'));
+  const broker = await rig.broker();
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
   const receiver = { ...GATEWAY, scope: 'ssf.manage', ssf_push_uris: [`${url}/events`] };
