@@ -60,7 +60,8 @@ needing({ ...KAFKA_PROGRAMS, ...OPENSSL })('a broker that somebody else manages'
   async function deploy(topic, sasl, files = {}) {
     const deployment = new Deployment();
     onTestFinished(() => deployment.teardown.run());
-    const config = { kafka: { topic, tls: kafka.tls, sasl } };
+    // The events must come through Kafka, so no consumer may take them from the log.
+    const config = { kafka: { topic, tls: kafka.tls, sasl, catchUpAfter: 'PT1H' } };
     await deployment.start({ kafka: kafka.address, config, files });
     return deployment;
   }

@@ -88,7 +88,10 @@ const config = program.command('config').description('work with the config file'
 config
   .command('check')
   .description('validate the config file')
-  .action(async () => (await import('./commands/config-check.js')).checkConfig(locations()));
+  .option('--connect', 'also try the database, the topics and the directory, and change nothing')
+  .action(async (options: { connect?: boolean }) =>
+    (await import('./commands/config-check.js')).checkConfig({ ...locations(), ...options }),
+  );
 
 config
   .command('explain')

@@ -1,0 +1,27 @@
+import { RootKey } from '#libs/keys';
+import { Findings, Teardown } from '#libs/platform';
+import { Clock, inspectDatabase, type Database } from '#libs/postgres';
+import { connectStorage, type StorageLocation } from '../storage.js';
+
+/** Tries the database, the secret and this host's clock. It migrates and writes nothing. */
+export function inspectStorage(location: StorageLocation, clockToleranceMs: number): Promise<Findings> {
+  return Teardown.after(async (teardown) => {
+    const findings = new Findings();
+    const storage = await findings.attempt(() => connectStorage(location, teardown));
+    if (!storage) return findings;
+
+    const { database, secret } = storage;
+    await findings.attempt(() => RootKey.open(database, secret));
+    await findings.attempt(() => compareClocks(database, clockToleranceMs, findings));
+    await findings.attempt(async () => findings.warnings.push(...(await inspectDatabase(database.url))));
+    return findings;
+  });
+}
+
+async function compareClocks(database: Database, toleranceMs: number, findings: Findings): Promise<void> {
+  const { isSkewed, skew } = await Clock.open(database, () => toleranceMs);
+  if (!isSkewed) return;
+  findings.warn(
+    `This host’s clock is ${Math.round(Math.abs(skew) / 1000)} s ${skew > 0 ? 'ahead of' : 'behind'} the database’s, which is beyond limits.clockTolerance (${toleranceMs / 1000} s). Synchronize the two clocks.`,
+  );
+}
