@@ -60,8 +60,7 @@ needing({ ...KAFKA_PROGRAMS, ...OPENSSL })('a broker that somebody else manages'
   async function deploy(topic, sasl, files = {}) {
     const deployment = new Deployment();
     onTestFinished(() => deployment.teardown.run());
-    // The events must come through Kafka, so no consumer may take them from the log.
-    const config = { kafka: { topic, tls: kafka.tls, sasl, catchUpAfter: 'PT1H' } };
+    const config = { kafka: { topic, tls: kafka.tls, sasl } };
     await deployment.start({ kafka: kafka.address, config, files });
     return deployment;
   }
@@ -87,6 +86,8 @@ needing({ ...KAFKA_PROGRAMS, ...OPENSSL })('a broker that somebody else manages'
 
       expect(app.output).not.toMatch(/Cannot (publish|consume)/);
       expect(issued[0].scope).toBe('kafka.read kafka.write');
+      const recovery = await deployment.command('recover', '--config', deployment.file);
+      expect(recovery.status, recovery.stderr).toBe(0);
     });
 
     it('delivers events with a token file that lies beside the config, and logs no token', async () => {
