@@ -18,7 +18,10 @@ needing({ ...KAFKA_PROGRAMS, kcat: 'kcat' })('a compressed topic', () => {
     onTestFinished(() => consumer.disconnect());
     const values = [];
     let crash;
-    consumer.on(consumer.events.CRASH, ({ payload }) => (crash = payload.error));
+    // A consumer restarts by itself while a new broker is still loading its groups.
+    consumer.on(consumer.events.CRASH, ({ payload }) => {
+      if (!payload.restart) crash = payload.error;
+    });
     await consumer.subscribe({ topics: [topic], fromBeginning: true });
     await consumer.run({ eachMessage: async ({ message }) => void values.push(message.value.toString()) });
     await waitUntil('the messages', () => crash ?? values.length >= VALUES.length);
