@@ -5,6 +5,7 @@ import type { Outcome } from './report.js';
 import { Rig } from './rig.js';
 import { chain } from './scenarios/chain.js';
 import { clients, peer } from './scenarios/comparisons.js';
+import { largeConfigs } from './scenarios/config.js';
 import { exchanges } from './scenarios/exchange.js';
 import { flood } from './scenarios/flood.js';
 import { history } from './scenarios/history.js';
@@ -33,6 +34,7 @@ const SCENARIOS = new Map<string, (rig: Rig) => Promise<Outcome[]>>(
     overload,
     outage,
     migration,
+    config: largeConfigs,
   }),
 );
 

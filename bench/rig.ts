@@ -124,7 +124,7 @@ export class Rig {
     return [{ ...result(ours), earlyPeaksMb: earlyPeaks }, result(baseline)];
   }
 
-  private async newDatabase(): Promise<string> {
+  async newDatabase(): Promise<string> {
     const name = `bench_${this.databases++}`;
     await this.postgres.database.query({ text: `CREATE DATABASE ${name}` });
     return new URL(name, this.postgres.database.url).href;

@@ -49,7 +49,7 @@ describe('init', () => {
       ['grantlog.yaml', 'other.json'].map((name) => readFile(join(cwd, name), 'utf8')),
     );
     const config = await parseConfig(text, 'file');
-    expect(stdout).toContain(`alice / ${config.users[0].password}`);
+    expect(stdout).toContain(`alice / ${config.users.get('alice').password}`);
     expect(config.clients.get('starter').secret).not.toBe(JSON.parse(json).clients[0].client_secret);
     expect((await stat(join(cwd, 'grantlog.yaml'))).mode & 0o777).toBe(0o600);
     expect(await grantlog(['config', 'check'], { cwd })).toMatchObject({ status: 0, stderr: '' });

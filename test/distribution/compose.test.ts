@@ -84,7 +84,7 @@ needing({ ...KAFKA_PROGRAMS, haproxy: 'haproxy', dnsmasq: 'dnsmasq-base' })(
         await readFile(local('/etc/grantlog/grantlog.yaml'), 'utf8'),
         'config',
       );
-      expect(welcome).toContain(`alice / ${config.users[0].password}`);
+      expect(welcome).toContain(`alice / ${config.users.get('alice').password}`);
 
       database = await scratchDatabase();
       teardown.defer(() => database.drop());

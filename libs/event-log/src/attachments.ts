@@ -1,17 +1,39 @@
 import { hash } from 'node:crypto';
-import type { Queryable } from '#libs/postgres';
+import { unhurried, type Database, type Queryable } from '#libs/postgres';
 
-const ATTACH = { text: 'INSERT INTO attachments (digest, body) VALUES ($1, $2) ON CONFLICT DO NOTHING' };
+const EXISTS = { text: 'SELECT FROM attachments WHERE digest = $1' };
+// Settings of the transaction hold the parts, since the apps' role may neither update a row nor make a table.
+const HOLD = { text: `SELECT FROM set_config('grantlog.attachment_' || $1::int, $2, true)` };
+const ATTACH = unhurried(`
+  INSERT INTO attachments (digest, body)
+  SELECT $1, string_agg(current_setting('grantlog.attachment_' || part), '' ORDER BY part)
+  FROM generate_series(1, $2::int) AS part
+  ON CONFLICT DO NOTHING`);
 const READ = { text: 'SELECT body FROM attachments WHERE digest = $1' };
+
+const PART_LENGTH = 256 * 1024;
 
 function digestOf(body: string): string {
   return hash('sha256', body, 'base64url');
 }
 
-/** Keeps a text that is too large for an event. The event names its digest, so the seals cover it too. */
-export async function attach(database: Queryable, body: string): Promise<string> {
-  const digest = digestOf(body);
-  await database.query(ATTACH, [digest, body]);
+/**
+ * Keeps a text that is too large for an event. The event names its digest, so the seals cover it too. The text is
+ * sent in parts, and is never whole in this process.
+ */
+export async function attach(database: Database, digest: string, body: Iterable<string>): Promise<string> {
+  if ((await database.query(EXISTS, [digest])).length > 0) return digest;
+  await database.transaction(async (transaction) => {
+    let [part, count] = ['', 0];
+    for (const text of body) {
+      part += text;
+      if (part.length < PART_LENGTH) continue;
+      await transaction.query(HOLD, [++count, part]);
+      part = '';
+    }
+    await transaction.query(HOLD, [++count, part]);
+    await transaction.query(ATTACH, [digest, count]);
+  });
   return digest;
 }
 

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { User } from '#libs/policy';
+import type { User, Users } from '#libs/policy';
 import type { Account, Claimant, Directory } from './directory.js';
 import { hashPassword, verifyPassword } from './password.js';
 
@@ -7,45 +7,47 @@ import { hashPassword, verifyPassword } from './password.js';
 export class BuiltInDirectory implements Directory {
   readonly hasTotpSecrets: boolean;
   readonly nobody: Claimant;
-  private readonly entries: Map<string, Claimant & { account: Account }>;
+  /** By username, the hash of each password in clear that has been used. */
+  private readonly hashes = new Map<string, string>();
 
-  constructor(users: readonly User[]) {
-    this.hasTotpSecrets = users.some(({ totpSecret }) => totpSecret);
-    this.entries = new Map(users.map((user) => [user.username.normalize(), toEntry(user)]));
+  constructor(private readonly users: Users) {
+    this.hasTotpSecrets = users.hasTotpSecrets;
     // Someone's real hash has the real costs, whatever tool made it. The verdict is thrown away.
-    const decoy = hashOf(users[0] ?? { password: randomUUID() });
+    const [decoy = { username: '', password: randomUUID() }] = users;
     this.nobody = {
       subject: undefined,
-      prove: async (password) => verifyPassword(await decoy(), password).then(() => undefined),
+      prove: async (password) => verifyPassword(await this.hashOf(decoy), password).then(() => undefined),
     };
   }
 
   lookUp(name: string): Promise<Claimant> {
-    return Promise.resolve(this.entries.get(name.trim().normalize()) ?? this.nobody);
+    const user = this.users.get(name.trim());
+    if (!user) return Promise.resolve(this.nobody);
+    return Promise.resolve({
+      subject: user.sub,
+      prove: async (password) =>
+        (await verifyPassword(await this.hashOf(user), password)) ? accountOf(user) : undefined,
+    });
   }
 
   find({ username, subject }: Pick<Account, 'username' | 'subject'>): Promise<Account | undefined> {
-    const account = this.entries.get(username.normalize())?.account;
+    const user = this.users.get(username);
     // A name that now belongs to another subject is another person's.
-    return Promise.resolve(account?.subject === subject ? account : undefined);
+    return Promise.resolve(user?.sub === subject ? accountOf(user) : undefined);
+  }
+
+  /** A password in clear is hashed at its first use. */
+  private async hashOf({
+    username,
+    password = '',
+    passwordHash,
+  }: Pick<User, 'username' | 'password' | 'passwordHash'>): Promise<string> {
+    let hash = passwordHash ?? this.hashes.get(username);
+    if (hash === undefined) this.hashes.set(username, (hash = await hashPassword(password)));
+    return hash;
   }
 }
 
-function toEntry(user: User): Claimant & { account: Account } {
-  const { username, sub: subject, attributes, totpSecret } = user;
-  const [account, hash] = [{ username, subject, attributes, totpSecret }, hashOf(user)];
-  return {
-    account,
-    subject,
-    prove: async (password) => ((await verifyPassword(await hash(), password)) ? account : undefined),
-  };
-}
-
-/** A password in clear is hashed at its first use. */
-function hashOf({
-  password = '',
-  passwordHash,
-}: Pick<User, 'password' | 'passwordHash'>): () => Promise<string> {
-  let hash = passwordHash;
-  return async () => (hash ??= await hashPassword(password));
+function accountOf({ username, sub: subject, attributes, totpSecret }: User): Account {
+  return { username, subject, attributes, totpSecret };
 }

@@ -1,7 +1,8 @@
 import type { ClientMetadata } from './clients/registration.js';
 import type { Config } from './config.js';
-import { BUILT_IN, OPTION_NAMES } from './options/options.js';
-import { explain, write, type Explained, type Explanation } from './parties/explain.js';
+import { BUILT_IN } from './options/options.js';
+import { explainOptions, optionsOf, profilesOn, write, type Explanation } from './parties/explain.js';
+import type { RelyingParty } from './parties/relying-party.js';
 
 /**
  * The policy that was in force, as it is stored. It is worked out already and holds this release's own
@@ -27,38 +28,53 @@ export interface ConfigRecord {
   readonly upstreams: readonly Omit<Config['upstreams'][number], 'client_secret'>[];
 }
 
-export function recordOf({
-  issuer,
-  hooks,
-  parties,
-  clients,
+/** The JSON of a `ConfigRecord`, with a part for each relying party and each client. */
+export function* recordOf(config: Config): Generator<string> {
+  const { issuer, hooks, parties, clients, reviewers } = config;
+  const head: Partial<ConfigRecord> = { format: 1, issuer: issuer.id, hooks: hooks.digest };
+  yield `${JSON.stringify(head).slice(0, -1)},"parties":{`;
+
+  const builtIn: ConfigRecord['builtIn'] = {};
+  const listed = new Set<unknown>();
+  const withoutDefaults = (party: RelyingParty): Explanation => {
+    const explanation: Explanation = {};
+    for (const profile of profilesOn(party)) {
+      const options = optionsOf(profile, party);
+      explanation[profile.name] = explainOptions(
+        profile,
+        options.filter((option) => profile.given.has(option)),
+      );
+      if (listed.has(options)) continue;
+      listed.add(options);
+      for (const option of options) (builtIn[profile.name] ??= {})[option] = write(option, BUILT_IN[option]);
+    }
+    return explanation;
+  };
+  let comma = '';
+  for (const group of [parties, reviewers.console?.candidates.map(({ party }) => party) ?? []]) {
+    for (const party of group) {
+      yield `${comma}${JSON.stringify(party.name)}:${JSON.stringify(withoutDefaults(party))}`;
+      comma = ',';
+    }
+  }
+
+  yield `},"builtIn":${JSON.stringify(builtIn)},"clients":[`;
+  for (const [index, registration] of clients.registrations.entries())
+    yield (
+      (index > 0 ? ',' : '') +
+      JSON.stringify({ ...registration, client_secret: undefined, contacts: undefined })
+    );
+  yield `],${JSON.stringify(restOf(config)).slice(1)}`;
+}
+
+function restOf({
   security,
   claims,
   subjects,
-  reviewers,
   login,
   upstreams,
-}: Config): ConfigRecord {
-  const consoles = reviewers.console?.candidates.map(({ party }) => party) ?? [];
-  const defaults = new Map(OPTION_NAMES.map((option) => [option as string, write(option, BUILT_IN[option])]));
-  const builtIn: ConfigRecord['builtIn'] = {};
-  const withoutDefaults = (
-    options: Record<string, Explained>,
-    profile: string,
-  ): Record<string, Explained> => {
-    builtIn[profile] = { ...builtIn[profile], ...mapValues(options, (_, option) => defaults.get(option)) };
-    return Object.fromEntries(Object.entries(options).filter(([, { source }]) => source !== 'default'));
-  };
-
+}: Config): Omit<ConfigRecord, 'format' | 'issuer' | 'hooks' | 'parties' | 'builtIn' | 'clients'> {
   return {
-    format: 1,
-    issuer: issuer.id,
-    hooks: hooks.digest,
-    parties: Object.fromEntries(
-      [...parties, ...consoles].map((party) => [party.name, mapValues(explain(party), withoutDefaults)]),
-    ),
-    builtIn,
-    clients: [...clients.values()].map(({ metadata }) => ({ ...metadata, contacts: undefined })),
     securityConfigurations: mapValues(Object.fromEntries(security), (entry) => ({
       ...entry,
       signingKeys: entry.signingKeys?.map(({ kid }) => kid),

@@ -1,27 +1,24 @@
-import { hash } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { accountClient, CONSOLE_CLIENT, ACCOUNT_CLIENT } from './clients/built-in.js';
-import { toClient, unregisteredClient, type Client } from './clients/client.js';
+import { unregisteredClient, type Client } from './clients/client.js';
 import { CLIENT_ID } from './clients/registration.js';
+import { ClientRegistry } from './clients/registry.js';
 import { recordOf } from './config-record.js';
 import type { ConfigFile } from './file/file-schema.js';
 import type { HookCaller, HookModule } from './hooks/hook-module.js';
 import { verdict } from './hooks/results.js';
 import type { Issuer } from './issuer.js';
 import type { Logo } from './login/logo.js';
-import {
-  DEFAULT_PARTY,
-  resolveRelyingParty,
-  UNVERIFIED_PARTY,
-  type RelyingParty,
-} from './parties/relying-party.js';
-import { Selection } from './parties/selection.js';
+import { Parties } from './parties/parties.js';
+import type { RelyingParty } from './parties/relying-party.js';
 import { contextOf, RequestPolicy, type Occasion } from './request-policy.js';
 import { Reviewers } from './reviewers.js';
 import type { SecurityConfiguration } from './security/security-configuration.js';
 import type { TlsFiles } from './security/tls-files.js';
 import { SHIBBOLETH_PATHS } from './shibboleth-paths.js';
+import type { Work } from './slices.js';
 import { sourceAttributesOf } from './subjects.js';
-import type { User } from './user.js';
+import { Users } from './users.js';
 
 /** What the file names and does not hold. */
 export interface Companions {
@@ -40,8 +37,8 @@ export class Config {
   /** Further paths from the root of the issuer's host, each with the route that it stands for. */
   readonly aliases: ReadonlyMap<string, string>;
   /** The registered ones. */
-  readonly clients: ReadonlyMap<string, Client>;
-  readonly users: readonly User[];
+  readonly clients: ClientRegistry;
+  readonly users: Users;
   /** With the content of its TLS files in place of their names. */
   readonly ldap: ConfigFile['ldap'];
   readonly upstreams: ConfigFile['upstreams'];
@@ -60,16 +57,32 @@ export class Config {
   readonly hooks: HookModule;
   readonly security: Companions['security'];
 
-  /** Those that can govern some client; with no client at all, the default one. */
-  readonly parties: readonly RelyingParty[];
+  readonly parties: Parties;
   readonly unverifiedParty: RelyingParty | undefined;
-  /** The SHA-256 of `record()`, by which events name this configuration. */
-  readonly digest: string;
   readonly warnings: string[] = [];
+  private recordDigest = '';
 
-  constructor(file: ConfigFile, { hooks, security, kafkaTls, kafkaSasl, ldapTls, logo }: Companions) {
+  static *of(file: ConfigFile, companions: Companions): Work<Config> {
+    const parties = yield* Parties.of(file);
+    const clients = yield* ClientRegistry.of(file.clients, parties);
+    const users = yield* Users.of(file.users);
+    const config = new Config(file, companions, { parties, clients, users });
+    const hash = createHash('sha256');
+    for (const part of config.recordParts()) {
+      hash.update(part);
+      yield;
+    }
+    config.recordDigest = hash.digest('base64url');
+    return config;
+  }
+
+  private constructor(
+    file: ConfigFile,
+    { hooks, security, kafkaTls, kafkaSasl, ldapTls, logo }: Companions,
+    { parties, clients, users }: Pick<Config, 'parties' | 'clients' | 'users'>,
+  ) {
     this.issuer = file.issuer;
-    this.users = file.users;
+    this.users = users;
     this.aliases = file.shibbolethPaths ? SHIBBOLETH_PATHS : new Map();
     this.subjects = file.subjects;
     this.ldap = file.ldap && {
@@ -90,24 +103,19 @@ export class Config {
     this.kafka = { ...file.kafka, tls: kafkaTls, sasl: kafkaSasl };
     this.hooks = hooks;
     this.security = security;
-
-    const { defaults, unverifiedRelyingParty: unverified } = file;
-    const fallback = resolveRelyingParty(DEFAULT_PARTY, file.profiles, defaults);
-    this.clients = registerClients(file, fallback);
-    this.unverifiedParty = unverified
-      ? resolveRelyingParty(UNVERIFIED_PARTY, unverified.profiles, defaults)
-      : undefined;
-
-    const placements = new Set([...this.clients.values()].map(({ candidates }) => candidates));
-    const parties = new Set([...placements].flatMap((candidates) => candidates.map(({ party }) => party)));
-    if (this.unverifiedParty) parties.add(this.unverifiedParty);
-    this.parties = parties.size > 0 ? [...parties] : [fallback];
-    this.digest = hash('sha256', this.record(), 'base64url');
+    this.clients = clients;
+    this.parties = parties;
+    this.unverifiedParty = parties.unverified;
   }
 
-  /** The policy as JSON for reviewers, with no secret and no user. */
-  record(): string {
-    return JSON.stringify(recordOf(this));
+  /** The SHA-256 of the record, by which events name this configuration. */
+  get digest(): string {
+    return this.recordDigest;
+  }
+
+  /** The policy as JSON for reviewers, with no secret and no user. Whole, it may be twenty times the file's size. */
+  recordParts(): Iterable<string> {
+    return recordOf(this);
   }
 
   /** Each URL at which a route answers. */
@@ -135,21 +143,4 @@ export class Config {
     }
     return undefined;
   }
-}
-
-function registerClients(
-  { clients, relyingParties, defaults }: ConfigFile,
-  fallback: RelyingParty,
-): Map<string, Client> {
-  const entries = relyingParties.map(({ profiles, ...selectors }, index) => ({
-    party: resolveRelyingParty(`relyingParties[${index}]`, profiles, defaults),
-    ...selectors,
-  }));
-  const selection = new Selection(entries, fallback);
-  return new Map(
-    clients.map((registration) => {
-      const { client_id: id, groups, tags } = registration;
-      return [id, toClient(registration, selection.candidatesFor({ clients: [id], groups, tags }))];
-    }),
-  );
 }

@@ -51,4 +51,6 @@ export { readKeyFile } from './security/key-file.js';
 export { sourceValueOf, withScope, type SubjectRule } from './subjects.js';
 export { TOTP_SECRET, type User } from './user.js';
 export { TOKEN_EXCHANGE } from './clients/registration.js';
+export type { Users } from './users.js';
+export type { AdvertisedProfile } from './parties/parties.js';
 export { isReceiver, SSF_MANAGE, SSF_READ } from './clients/receivers.js';

@@ -1,5 +1,4 @@
 import { dirname, resolve } from 'node:path';
-import type { z } from 'zod';
 import { readTextFile, SetupError } from '#libs/platform';
 import { Config, type Companions } from './config.js';
 import { findErrors } from './file/errors.js';
@@ -11,20 +10,26 @@ import {
   type Mapping,
   type ShibbolethReader,
 } from './file/inheritance.js';
+import { Problems } from './file/problems.js';
 import { Source, type Problem } from './file/source.js';
+import { validate } from './file/validate.js';
 import { substitute, type Variables } from './file/variables.js';
 import { findWarnings } from './file/warnings.js';
 import { HookModule } from './hooks/hook-module.js';
 import { readLogo } from './login/logo.js';
 import { loadSecurity } from './security/security-configuration.js';
 import { readTlsFiles } from './security/tls-files.js';
+import { inSlices, type Work } from './slices.js';
 
 const DEFAULT_MAX_BYTES = 16 * 1024 * 1024;
 const MAX_PROBLEMS_SHOWN = 20;
 
 /** What is wrong with some settings, before it is known where they stand. */
 class Faults extends Error {
-  constructor(readonly problems: Problem[]) {
+  constructor(
+    readonly problems: Problem[],
+    readonly count = problems.length,
+  ) {
     super('The settings have faults.');
   }
 }
@@ -41,37 +46,57 @@ export async function loadConfig(
   return parseConfig(await readTextFile(path, maxBytes), path, variables, readShibboleth);
 }
 
-/** Throws a SetupError with a line for each problem. Files that the text names lie relative to `path`. */
+/**
+ * Throws a SetupError with a line for each problem. Files that the text names lie relative to `path`. It works in
+ * slices, so the process goes on serving.
+ */
 export async function parseConfig(
   text: string,
   path: string,
   variables: Variables = {},
   readShibboleth?: ShibbolethReader,
 ): Promise<Config> {
-  const source = new Source(text, path);
   const folder = dirname(path);
-  try {
-    const { value: own, problems } = substitute(source.value() ?? {}, variables);
-    if (problems.length > 0) throw new Faults(problems);
+  const problems = new Problems(MAX_PROBLEMS_SHOWN);
+  let source!: Source;
 
+  // A function of its own, so that the file's raw values are garbage once they are validated.
+  const read = async (): Promise<Omit<Inherited, 'settings'> & { file: ConfigFile }> => {
+    let value: unknown;
+    ({ source, value } = await inSlices(Source.read(text, path)));
+    const own = await unlessFaulty(substitute(value ?? {}, variables, problems), problems);
     const { settings, hooks, warnings } = await withInherited(own, folder, readShibboleth);
-    const { file, config } = await build(settings, folder, hooks);
-    config.warnings.push(...warnings, ...describe(source, [...findWarnings(file, config)]));
+    return { file: await unlessFaulty(validate(settings, problems), problems), hooks, warnings };
+  };
+
+  try {
+    const { file, hooks, warnings } = await read();
+    const config = await build(file, folder, hooks, problems);
+    await inSlices(problems.addAll(findWarnings(file, config)));
+    config.warnings.push(...warnings, ...(await inSlices(describe(source, problems.kept, problems.count))));
     return config;
   } catch (error) {
-    throw error instanceof Faults ? new SetupError(describe(source, error.problems).join('\n')) : error;
+    if (!(error instanceof Faults)) throw error;
+    throw new SetupError((await inSlices(describe(source, error.problems, error.count))).join('\n'));
   }
 }
 
 /** What would stop a file with these settings from loading. Mending those may bring others to light. */
 export async function findProblems({ settings, hooks }: Omit<Inherited, 'warnings'>): Promise<Problem[]> {
+  const problems = new Problems(Infinity);
   try {
-    await build(settings, '.', hooks);
+    await build(await unlessFaulty(validate(settings, problems), problems), '.', hooks, problems);
     return [];
   } catch (error) {
     if (error instanceof Faults) return error.problems;
     throw error;
   }
+}
+
+async function unlessFaulty<Result>(work: Work<Result | undefined>, problems: Problems): Promise<Result> {
+  const result = await inSlices(work);
+  if (problems.count > 0) throw new Faults(problems.kept, problems.count);
+  return result as Result;
 }
 
 async function withInherited(own: unknown, folder: string, read?: ShibbolethReader): Promise<Inherited> {
@@ -88,19 +113,15 @@ async function withInherited(own: unknown, folder: string, read?: ShibbolethRead
 }
 
 async function build(
-  settings: unknown,
+  file: ConfigFile,
   folder: string,
   standIns: Inherited['hooks'],
-): Promise<{ file: ConfigFile; config: Config }> {
-  const parsed = fileSchema.safeParse(settings);
-  if (!parsed.success) throw new Faults(parsed.error.issues.flatMap(toProblems));
-
-  const file = parsed.data;
+  problems: Problems,
+): Promise<Config> {
   const { hooks, ...companions } = await loadCompanions(file, folder);
-  const config = new Config(file, { hooks: hooks.withStandIns(standIns), ...companions });
-  const errors = [...findErrors(file, config)];
-  if (errors.length > 0) throw new Faults(errors);
-  return { file, config };
+  const config = await inSlices(Config.of(file, { hooks: hooks.withStandIns(standIns), ...companions }));
+  await unlessFaulty(problems.addAll(findErrors(file, config)), problems);
+  return config;
 }
 
 function blaming(...path: string[]): (error: unknown) => never {
@@ -134,17 +155,12 @@ async function loadCompanions(file: ConfigFile, folder: string): Promise<Compani
   };
 }
 
-function toProblems(issue: z.core.$ZodIssue): Problem[] {
-  if (issue.code !== 'unrecognized_keys') return [issue];
-  const messages = issue.message.split('\n');
-  return issue.keys.map((key, index) => ({
-    path: [...issue.path, key],
-    message: messages[index] ?? issue.message,
-  }));
-}
-
-function describe(source: Source, problems: Problem[]): string[] {
-  const lines = problems.slice(0, MAX_PROBLEMS_SHOWN).map((problem) => source.describe(problem));
-  if (problems.length > lines.length) lines.push(`… and ${problems.length - lines.length} more.`);
+function* describe(source: Source, problems: Problem[], count: number): Work<string[]> {
+  const lines: string[] = [];
+  for (const problem of problems.slice(0, MAX_PROBLEMS_SHOWN)) {
+    lines.push(source.describe(problem));
+    yield;
+  }
+  if (count > lines.length) lines.push(`… and ${count - lines.length} more.`);
   return lines;
 }

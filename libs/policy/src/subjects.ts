@@ -1,5 +1,6 @@
 import type { z } from 'zod';
-import type { Problem } from './file/source.js';
+import type { CompactList } from './compact-list.js';
+import type { Check } from './file/source.js';
 import { oneOf, optionalSection, secret, section, text } from './file/values.js';
 import type { User } from './user.js';
 
@@ -57,13 +58,13 @@ export function sourceAttributesOf(rules: SubjectRules): string[] {
 }
 
 /** Those that a client id could equal: a digest is nobody's choice. */
-export function readableSubjectsOf(users: readonly User[], { public: rule }: SubjectRules): string[] {
-  if (!rule || rule.digest) return users.map(({ sub }) => sub);
-  return users.flatMap((user) => [user.sub, withScope(sourceValueOf(user, rule, true) ?? user.sub, rule)]);
+export function readableSubjectsOf(user: User, { public: rule }: SubjectRules): string[] {
+  if (!rule || rule.digest) return [user.sub];
+  return [user.sub, withScope(sourceValueOf(user, rule, true) ?? user.sub, rule)];
 }
 
 /** Each user needs a source value that no other has, or clients would take two people for one. */
-export function* findSubjectErrors(users: readonly User[], rules: SubjectRules): Generator<Problem> {
+export function* findSubjectErrors(users: CompactList<User>, rules: SubjectRules): Check {
   const distinct = new Map([rules.public, rules.pairwise].map((rule) => [rule?.attribute, rule]));
   for (const rule of distinct.values()) {
     if (!rule?.attribute) continue;
@@ -75,6 +76,7 @@ export function* findSubjectErrors(users: readonly User[], rules: SubjectRules):
       else if (seen.has(value))
         yield { path, message: 'is also an earlier user’s, so both would get one sub.' };
       else seen.add(value);
+      yield;
     }
   }
 }

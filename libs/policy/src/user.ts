@@ -1,4 +1,5 @@
-import { z } from 'zod';
+import type { z } from 'zod';
+import { jsonValue } from './file/long-lists.js';
 import { mapping, secret, section, text } from './file/values.js';
 
 /** The PHC string format. A salt has at least 8 bytes and a hash at least 16. */
@@ -26,11 +27,11 @@ export const userSchema = section({
       'must be 16 or more characters of base32.',
     )
     .optional(),
-  attributes: mapping(z.json()),
+  attributes: mapping(jsonValue),
 })
   .refine((user) => (user.password === undefined) !== (user.passwordHash === undefined), {
     error: 'needs either passwordHash or password.',
   })
-  .transform((user) => ({ ...user, sub: user.sub ?? user.username }));
+  .transform((user) => Object.assign(user, { sub: user.sub ?? user.username }));
 
 export type User = z.output<typeof userSchema>;

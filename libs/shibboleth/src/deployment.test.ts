@@ -273,7 +273,10 @@ describe('the key shibboleth', () => {
   it('gives the policy that the import writes, and warns of its open items', async () => {
     const { home, config } = await imported(GUARDED);
     const live = await load(home);
-    expect({ ...JSON.parse(live.record()), hooks: 0 }).toEqual({ ...JSON.parse(config.record()), hooks: 0 });
+    expect({ ...JSON.parse([...live.recordParts()].join('')), hooks: 0 }).toEqual({
+      ...JSON.parse([...config.recordParts()].join('')),
+      hooks: 0,
+    });
     expect(live.warnings).toEqual([
       expect.stringContaining('conf/relying-party.xml:1: inboundInterceptorFlows has the custom flow'),
     ]);

@@ -8,7 +8,7 @@ import {
   RESPONSE_TYPES,
   TOKEN_EXCHANGE,
 } from '#libs/policy';
-import type { Claims, Config, Endpoint, Profile, ResponseMode, ResponseType } from '#libs/policy';
+import type { Claims, Config, Endpoint, AdvertisedProfile, ResponseMode, ResponseType } from '#libs/policy';
 
 import { Offer } from './offer.js';
 
@@ -90,7 +90,7 @@ export function describeProvider(
   );
 }
 
-function answers(profile: Profile, type: ResponseType, mode: ResponseMode): boolean {
+function answers(profile: AdvertisedProfile, type: ResponseType, mode: ResponseMode): boolean {
   const suits = mode !== 'query' || type === 'code';
   return (
     suits &&

@@ -7,17 +7,15 @@ import {
   isHmac,
   SIGNING_ALGORITHMS,
 } from '#libs/policy';
-import type { Config, Endpoint, Profile } from '#libs/policy';
+import type { AdvertisedProfile, Config, Endpoint } from '#libs/policy';
 
 /** What an endpoint offers: all that some relying party may allow there. */
 export class Offer {
-  private readonly profiles: Profile[];
+  private readonly profiles: AdvertisedProfile[];
   private readonly sets: KeySet[];
 
   constructor({ parties }: Config, keys: ProviderKeys, ...endpoints: Endpoint[]) {
-    this.profiles = parties.flatMap(({ profiles }) =>
-      endpoints.flatMap((endpoint) => profiles[endpoint] ?? []),
-    );
+    this.profiles = endpoints.flatMap((endpoint) => parties.advertisedAt(endpoint));
     this.sets = [...keys.sets].flatMap(([name, set]) =>
       this.some((profile) => profile.may('securityConfiguration', (chosen) => chosen === name)) ? set : [],
     );
@@ -27,7 +25,7 @@ export class Offer {
     return this.profiles.length > 0;
   }
 
-  some(test: (profile: Profile) => boolean): boolean {
+  some(test: (profile: AdvertisedProfile) => boolean): boolean {
     return this.profiles.some(test);
   }
 

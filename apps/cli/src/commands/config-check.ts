@@ -10,7 +10,7 @@ export async function checkConfig({
   const config = await readConfig(path);
   const { issuer, clients, users } = config;
   await print(
-    `The config is valid: issuer ${issuer.id}, ${counted(clients.size, 'client')}, ${counted(users.length, 'user')}.`,
+    `The config is valid: issuer ${issuer.id}, ${counted(clients.size, 'client')}, ${counted(users.size, 'user')}.`,
   );
   // The drivers are loaded only now, so that the plain check does not wait for them.
   if (connect) await (await import('../connections/check-connections.js')).checkConnections(config, data);

@@ -44,7 +44,7 @@ export function demo(keepIn: string | undefined): Promise<void> {
 /** It needs the starter's client and password, which only a loopback issuer accepts. */
 export async function demoOnRunning(locations: Locations): Promise<void> {
   const config = await readConfig(locations.config);
-  const password = config.users.find(({ username }) => username === STARTER_USER)?.password;
+  const password = config.users.get(STARTER_USER)?.password;
   const client = await ExampleClient.discover(config).catch(() => {
     throw new Error(`Nothing answers at ${config.issuer.id}. Start it with “grantlog start”.`);
   });

@@ -17,6 +17,22 @@ export async function serve(
 ): Promise<void> {
   const reloader = new Reloader(options.config);
   const stop = stopSignal(() => reloader.request());
+  await Teardown.after(async (teardown) => {
+    await begin(apps, options, { reloader, teardown, announce });
+    await whenAborted(stop);
+  });
+}
+
+/** Apart from `serve`, whose variables would keep the first config in memory for as long as the process runs. */
+async function begin(
+  apps: readonly AppName[],
+  options: Locations & ListenOptions,
+  {
+    reloader,
+    teardown,
+    announce,
+  }: { reloader: Reloader; teardown: Teardown; announce: Announce | undefined },
+): Promise<void> {
   const config = await readConfig(options.config);
   const environment = await readEnvironment();
   const { data, host, metricsPort, port = config.issuer.port ?? DEFAULT_PORT } = options;
@@ -25,15 +41,12 @@ export async function serve(
 
   // Only now, so that a bad config is refused without waiting for the apps to load.
   const { startServer } = await import('../server/start-server.js');
-  await Teardown.after(async (teardown) => {
-    const server = await startServer(
-      { ...environment, apps, config, data, address: { host, port }, metricsPort },
-      teardown,
-    );
-    reloader.begin(server.routes);
-    const transport = environment.kafkaBrokers ? 'kafka' : 'log';
-    if (announce) await announce(server, config, teardown);
-    else logger.info({ apps, issuer: config.issuer.id, host, port: server.port, transport }, 'Serving.');
-    await whenAborted(stop);
-  });
+  const server = await startServer(
+    { ...environment, apps, config, data, address: { host, port }, metricsPort },
+    teardown,
+  );
+  reloader.begin(server.routes);
+  const transport = environment.kafkaBrokers ? 'kafka' : 'log';
+  if (announce) await announce(server, config, teardown);
+  else logger.info({ apps, issuer: config.issuer.id, host, port: server.port, transport }, 'Serving.');
 }

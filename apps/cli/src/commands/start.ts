@@ -34,7 +34,7 @@ export async function start(options: Locations & ListenOptions): Promise<void> {
       client &&
       (await serveExampleSite(client, await Records.open(server.database, server.keyring), teardown));
     const mismatch = findPortMismatch(issuer, server.port, options.config);
-    const password = users.find(({ username }) => username === STARTER_USER)?.password;
+    const password = users.get(STARTER_USER)?.password;
     const data = options.data === DEFAULT_DATA ? '' : ` --data ${JSON.stringify(options.data)}`;
 
     const file = options.config === DEFAULT_CONFIG ? '' : ` --config ${JSON.stringify(options.config)}`;

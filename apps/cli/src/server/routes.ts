@@ -66,7 +66,7 @@ export class Routes {
     // Before its first request, so that every grant can name the configuration that decided it.
     await log.note({
       type: 'config.loaded',
-      data: { config: await attach(database, config.record()), apps },
+      data: { config: await attach(database, config.digest, config.recordParts()), apps },
     });
     listener.serve(handler, limits);
     database.watch(limits.databaseTimeout);

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { causedStreamId, passDamage } from '#libs/event-log';
 import { SIGNAL, SIGNAL_LIFETIME_MS, type Recorded } from '#libs/grants';
-import { ConfigInForce, isReceiver, type Config } from '#libs/policy';
+import { ConfigInForce } from '#libs/policy';
 import { Clock } from '#libs/postgres';
 import { Errands } from '../errands/errands.js';
 import { Runner } from '../errands/runner.js';
@@ -13,8 +13,6 @@ import { errandFor, laneOf, Signals, type Draft } from './signals.js';
 /** Turns the log's endings into signals, one for each receiver that they concern. */
 @Injectable()
 export class Transmitter {
-  private readonly listeners = new WeakMap<Config, ReadonlySet<string>>();
-
   constructor(
     private readonly inForce: ConfigInForce,
     private readonly endings: Endings,
@@ -26,7 +24,7 @@ export class Transmitter {
   ) {}
 
   async transmit(events: readonly Recorded[]): Promise<void> {
-    const listeners = this.listenersUnder(this.inForce.current);
+    const listeners = this.inForce.current.clients.receivers;
     if (listeners.size === 0) return;
 
     const byReceiver = new Map<string, Notice[]>();
@@ -65,12 +63,5 @@ export class Transmitter {
     await Promise.all(
       open.slice(limit - waiting).map(({ id, trace }) => this.signals.giveUp(id, 'backlog_full', trace)),
     );
-  }
-
-  private listenersUnder(config: Config): ReadonlySet<string> {
-    const known = this.listeners.get(config);
-    const listeners = known ?? new Set([...config.clients.values()].filter(isReceiver).map(({ id }) => id));
-    this.listeners.set(config, listeners);
-    return listeners;
   }
 }

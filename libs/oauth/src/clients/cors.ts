@@ -10,7 +10,7 @@ export class Cors {
   private readonly origins: ReadonlySet<string>;
 
   constructor({ clients }: Config) {
-    this.origins = new Set([...clients.values()].flatMap(({ origins }) => origins));
+    this.origins = clients.origins;
   }
 
   /** A preflight names no client, so any client's origin passes it. */

@@ -16,15 +16,12 @@ import { KeySet, type Encryption } from './key-set.js';
 
 /** The algorithms for which the keyring needs a key under this config. */
 export function algorithmsInUse({ clients, security }: Config): string[] {
-  const registered = [...clients.values()].flatMap(({ metadata }) => [
-    metadata.id_token_signed_response_alg,
-    metadata.userinfo_signed_response_alg,
-  ]);
   const onOwnKeys = [...security.values()].filter(({ signingKeys }) => !signingKeys);
-  return [...new Set([...registered, ...onOwnKeys.map(accessTokenAlgorithm)])].flatMap((alg) =>
-    alg && !isHmac(alg) && onOwnKeys.some(({ signingAlgorithms }) => signingAlgorithms.includes(alg))
-      ? alg
-      : [],
+  return [...new Set([...clients.signingAlgorithms, ...onOwnKeys.map(accessTokenAlgorithm)])].flatMap(
+    (alg) =>
+      alg && !isHmac(alg) && onOwnKeys.some(({ signingAlgorithms }) => signingAlgorithms.includes(alg))
+        ? alg
+        : [],
   );
 }
 

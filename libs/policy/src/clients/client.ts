@@ -24,10 +24,6 @@ export interface Client {
 
 export function toClient(registration: Registration, candidates: readonly Candidate[]): Client {
   const { client_secret: stored = [], ...metadata } = registration;
-  // A custom scheme has the origin `null`, which any sandboxed page can claim.
-  const origins = metadata.redirect_uris
-    .map((uri) => new URL(uri).origin)
-    .filter((origin) => origin !== 'null');
   return {
     id: metadata.client_id,
     name: metadata.client_name ?? metadata.client_id,
@@ -35,10 +31,18 @@ export function toClient(registration: Registration, candidates: readonly Candid
     metadata,
     secrets: stored.filter((secret) => !secret.startsWith(DIGEST_PREFIX)),
     secretDigests: stored.map(digestOf),
-    origins: origins.map(withoutLoopbackPort),
+    origins: originsOf(metadata),
     sector: metadata.subject_type === 'pairwise' ? sectorsOf(metadata)[0] : undefined,
     candidates,
   };
+}
+
+export function originsOf({ redirect_uris }: Pick<ClientMetadata, 'redirect_uris'>): string[] {
+  // A custom scheme has the origin `null`, which any sandboxed page can claim.
+  return redirect_uris
+    .map((uri) => new URL(uri).origin)
+    .filter((origin) => origin !== 'null')
+    .map(withoutLoopbackPort);
 }
 
 function digestOf(stored: string): Buffer {

@@ -5,6 +5,6 @@ export const SSF_MANAGE = 'ssf.manage';
 export const SSF_READ = 'ssf.read';
 
 /** Whether the operator lets it have a stream of Shared Signals. */
-export function isReceiver({ metadata }: Client): boolean {
+export function isReceiver({ metadata }: Pick<Client, 'metadata'>): boolean {
   return metadata.scope.includes(SSF_MANAGE) && metadata.grant_types.includes('client_credentials');
 }

@@ -1,7 +1,8 @@
 import { ACCOUNT_CLIENT, CONSOLE_CLIENT } from '../clients/built-in.js';
 import { findContradictions, findOutside } from '../clients/check-registration.js';
-import { toClient, type Client } from '../clients/client.js';
+import type { Client } from '../clients/client.js';
 import { isCleartext } from '../clients/uris.js';
+import type { CompactList } from '../compact-list.js';
 import type { Config } from '../config.js';
 import type { HookRef } from '../hooks/context.js';
 import { nameOf } from '../hooks/hook-module.js';
@@ -13,59 +14,76 @@ import { accessTokenAlgorithm } from '../security/security-configuration.js';
 import { findSubjectErrors, readableSubjectsOf } from '../subjects.js';
 import type { ConfigFile } from './file-schema.js';
 import { settingsIn } from './places.js';
-import type { Path, Problem } from './source.js';
+import type { Check, Path, Problem } from './source.js';
 import { nearest } from './values.js';
 
 /** Faults that no single value shows. */
-export function* findErrors(file: ConfigFile, config: Config): Generator<Problem> {
+export function* findErrors(file: ConfigFile, config: Config): Check {
+  // The indexes by name have already shown whether any name is repeated.
+  if (config.clients.size < file.clients.length)
+    yield* findRepeats(
+      file.clients,
+      ({ client_id }) => client_id,
+      (index) => ['clients', index, 'client_id'],
+    );
   yield* findRepeats(
-    file.clients.map(({ client_id }) => client_id),
-    (index) => ['clients', index, 'client_id'],
-  );
-  yield* findRepeats(
-    file.audit.reviewers.map(({ sub }) => sub),
+    file.audit.reviewers,
+    ({ sub }) => sub,
     (index) => ['audit', 'reviewers', index, 'sub'],
   );
   yield* findRepeats(
-    file.upstreams.map(({ name }) => name),
+    file.upstreams,
+    ({ name }) => name,
     (index) => ['upstreams', index, 'name'],
   );
-  yield* checkUsers(file);
+  yield* checkUsers(file, config);
   yield* findSubjectErrors(file.users, file.subjects);
   yield* findLoginErrors(file);
   yield* checkNames(file, config);
 
-  const subjects = new Set(readableSubjectsOf(file.users, file.subjects));
+  const subjects = new Set<string>();
+  for (const user of file.users) {
+    for (const subject of readableSubjectsOf(user, file.subjects))
+      if (config.clients.has(subject)) subjects.add(subject);
+    yield;
+  }
   for (const [index, registration] of file.clients.entries()) {
-    const client = toClient(registration, config.clients.get(registration.client_id)?.candidates ?? []);
-    for (const { path, message } of checkClient(client, config, subjects))
+    for (const { path, message } of checkClient(config.clients.clientOf(registration), config, subjects))
       yield { path: ['clients', index, ...path], message };
+    yield;
   }
 }
 
-function* findRepeats(names: string[], pathOf: (index: number) => Path): Generator<Problem> {
+function* findRepeats<Entry>(
+  entries: readonly Entry[] | CompactList<Entry>,
+  nameOf: (entry: Entry) => string,
+  pathOf: (index: number) => Path,
+): Check {
   const seen = new Set<string>();
-  for (const [index, name] of names.entries()) {
-    if (seen.has(name)) yield { path: pathOf(index), message: 'is already used by an earlier entry.' };
+  for (const [index, entry] of entries.entries()) {
+    const name = nameOf(entry);
+    yield seen.has(name)
+      ? { path: pathOf(index), message: 'is already used by an earlier entry.' }
+      : undefined;
     seen.add(name);
   }
 }
 
-function* checkUsers({ issuer, users }: ConfigFile): Generator<Problem> {
-  const repeats = [
-    ...findRepeats(
-      users.map(({ username }) => username.normalize()),
-      (index) => ['users', index, 'username'],
-    ),
-  ];
-  yield* repeats.length > 0
-    ? repeats
+function* checkUsers({ issuer, users }: ConfigFile, config: Config): Check {
+  yield* config.users.size < users.length
+    ? findRepeats(
+        users,
+        ({ username }) => username.normalize(),
+        (index) => ['users', index, 'username'],
+      )
     : findRepeats(
-        users.map(({ sub }) => sub),
+        users,
+        ({ sub }) => sub,
         (index) => ['users', index, 'sub'],
       );
 
   for (const [index, { password }] of users.entries()) {
+    yield;
     if (password === undefined || issuer.isLoopback) continue;
     const message =
       'is accepted only with a loopback issuer. Use passwordHash, from “grantlog hash-password”.';
@@ -74,7 +92,7 @@ function* checkUsers({ issuer, users }: ConfigFile): Generator<Problem> {
 }
 
 /** Each name of a hook or of a security configuration must lead to one. */
-function* checkNames(file: ConfigFile, { hooks, security }: Config): Generator<Problem> {
+function* checkNames(file: ConfigFile, { hooks, security }: Config): Check {
   function* checkHook(hook: HookRef | undefined, path: Path): Generator<Problem> {
     if (hook === undefined || hooks.find(hook)) return;
     const other = nearest(nameOf(hook), hooks.names);
@@ -86,10 +104,14 @@ function* checkNames(file: ConfigFile, { hooks, security }: Config): Generator<P
   }
 
   yield* checkHook(file.login.contextCheck?.condition, ['login', 'contextCheck', 'condition']);
-  for (const [index, { condition }] of file.relyingParties.entries())
+  for (const [index, { condition }] of file.relyingParties.entries()) {
     yield* checkHook(condition, ['relyingParties', index, 'condition']);
+    yield;
+  }
   for (const [{ values, hooks: dynamic }, path] of settingsIn(file)) {
+    yield;
     for (const option of OPTION_NAMES) {
+      if (!(option in values) && !(option in dynamic)) continue;
       yield* checkHook(dynamic[option], [...path, dynamicKey(option)]);
       const named =
         values[option] === undefined ? undefined : declarationOf(option).kind.hooksIn?.(values[option]);

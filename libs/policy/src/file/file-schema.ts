@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { clientId, registrationSchema, tags } from '../clients/registration.js';
+import type { CompactList } from '../compact-list.js';
 import { issuerSchema } from '../issuer.js';
 import { ldapSchema } from '../login/ldap-schema.js';
 import { loginSchema } from '../login/login-schema.js';
@@ -50,7 +51,12 @@ export const fileSchema = section({
   kafka: kafkaSchema,
 });
 
-export type ConfigFile = z.output<typeof fileSchema>;
+/** The lists that may be long, each with the schema of its entries. */
+export const ENTRY_SCHEMAS = { relyingParties: relyingParty, clients: registrationSchema, users: userSchema };
+
+type Lists = { [Key in keyof typeof ENTRY_SCHEMAS]: CompactList<z.output<(typeof ENTRY_SCHEMAS)[Key]>> };
+
+export type ConfigFile = Omit<z.output<typeof fileSchema>, keyof Lists> & Lists;
 
 /** For editors. It knows each key and its type; the checks that span keys are `config check`'s alone. */
 export function toJsonSchema(): object {

@@ -1,6 +1,8 @@
-import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
-import type { Document, YAMLError } from 'yaml';
+import type { YAMLError } from 'yaml';
 import { SetupError } from '#libs/platform';
+import type { Work } from '../slices.js';
+import type { Positions } from './yaml/positions.js';
+import { readYaml } from './yaml/read-yaml.js';
 
 export type Path = readonly PropertyKey[];
 
@@ -9,6 +11,9 @@ export interface Problem {
   /** Completes a sentence that starts with the path. */
   readonly message: string;
 }
+
+/** Yields each problem that it finds, and nothing wherever it may be paused. */
+export type Check = Generator<Problem | undefined, void, undefined>;
 
 const QUOTE_IT = 'If the value is text, put it in quotes.';
 
@@ -26,64 +31,29 @@ const SYNTAX_ADVICE: Partial<Record<YAMLError['code'], string>> = {
   BAD_DIRECTIVE: 'A line that starts with % is not understood.',
 };
 
-const TAB_WIDTHS = [2, 4, 8];
-
-interface Parsed {
-  readonly document: Document;
-  readonly lines: LineCounter;
-  readonly fault: YAMLError | undefined;
-}
-
-function parse(text: string): Parsed {
-  const lines = new LineCounter();
-  const document = parseDocument(text, {
-    lineCounter: lines,
-    prettyErrors: false,
-    merge: true,
-    stringKeys: true,
-  });
-  return { document, lines, fault: document.errors[0] ?? document.warnings[0] };
-}
-
-/** YAML forbids tabs in indentation. They are taken if every usual width that makes sense of the file agrees on its meaning. */
-function parseIndented(text: string): Parsed {
-  const asWritten = parse(text);
-  if (!asWritten.fault || !/^ *\t/m.test(text)) return asWritten;
-  const readings = TAB_WIDTHS.map((width) => parse(expandTabs(text, width))).filter(({ fault }) => !fault);
-  const meanings = new Set(readings.map(({ document }) => JSON.stringify(document.contents)));
-  return (meanings.size === 1 ? readings[0] : undefined) ?? asWritten;
-}
-
-function expandTabs(text: string, width: number): string {
-  const advance = (column: number, space: string): number =>
-    space === '\t' ? column + width - (column % width) : column + 1;
-  return text.replace(/^[ \t]+/gm, (indent) => ' '.repeat(indent.split('').reduce(advance, 0)));
-}
-
 /** A YAML or JSON file that can say on which line a path stands. */
 export class Source {
-  private readonly lines: LineCounter;
-  private readonly document: Document;
-
-  constructor(
-    text: string,
+  private constructor(
+    private readonly text: string,
     private readonly name: string,
-  ) {
-    const { document, lines, fault } = parseIndented(text);
-    this.document = document;
-    this.lines = lines;
-    if (fault)
-      throw new SetupError(`${this.at(fault.pos[0])}: ${SYNTAX_ADVICE[fault.code] ?? `${fault.message}.`}`);
-  }
+    private readonly positions: Positions,
+  ) {}
 
-  value(): unknown {
-    try {
-      return this.document.toJS({ maxAliasCount: 10_000 });
-    } catch {
+  /** The source keeps no part of the value, so that the value can be dropped once it is validated. */
+  static *read(written: string, name: string): Work<{ source: Source; value: unknown }> {
+    const { text, value, positions, fault, hasBadAlias, isTooLarge } = yield* readYaml(written);
+    const source = new Source(text, name, positions);
+    if (fault)
+      throw new SetupError(`${source.at(fault.offset)}: ${SYNTAX_ADVICE[fault.code] ?? `${fault.message}.`}`);
+    if (hasBadAlias)
       throw new SetupError(
-        `${this.name}: a value that starts with * names no anchor, or expands too far. ${QUOTE_IT}`,
+        `${name}: a value that starts with * names no anchor, or expands too far. ${QUOTE_IT}`,
       );
-    }
+    if (isTooLarge)
+      throw new SetupError(
+        `${name} has more values than this process has memory for. Raise its container’s memory limit, or --max-old-space-size in NODE_OPTIONS.`,
+      );
+    return { source, value };
   }
 
   describe({ path: full, message }: Problem): string {
@@ -93,30 +63,22 @@ export class Source {
       .map((part) => (typeof part === 'number' ? `[${part}]` : `.${String(part)}`))
       .join('');
     const name = subject.replace(/^\./, '') || 'the file';
-    return this.document.has('shibboleth') && !this.document.hasIn(path.slice(0, 2))
-      ? `${this.at(this.offsetOf(['shibboleth']))}: with Shibboleth’s files, ${name} ${message}`
-      : `${this.at(this.offsetOf(path))}: ${name} ${message}`;
-  }
-
-  /** Of the last part of the path that the file has. */
-  private offsetOf(path: Path): number {
-    let node: unknown = this.document.contents;
-    let offset = 0;
-    for (const part of path) {
-      if (isAlias(node)) node = node.resolve(this.document);
-      const pair = isMap(node)
-        ? node.items.find(({ key }) => isScalar(key) && key.value === part)
-        : undefined;
-      const marker: unknown = isSeq(node) ? node.items[Number(part)] : pair?.key;
-      if (!isNode(marker)) break;
-      offset = marker.range?.[0] ?? offset;
-      node = pair ? pair.value : marker;
-    }
-    return offset;
+    const inherited = this.positions.find(['shibboleth']);
+    return inherited.isWhole && !this.positions.find(path.slice(0, 2)).isWhole
+      ? `${this.at(inherited.offset)}: with Shibboleth’s files, ${name} ${message}`
+      : `${this.at(this.positions.find(path).offset)}: ${name} ${message}`;
   }
 
   private at(offset: number): string {
-    const { line, col } = this.lines.linePos(offset);
-    return `${this.name}:${line}:${col}`;
+    let [line, start] = [1, 0];
+    for (
+      let end = this.text.indexOf('\n');
+      end !== -1 && end < offset;
+      end = this.text.indexOf('\n', start)
+    ) {
+      line++;
+      start = end + 1;
+    }
+    return `${this.name}:${line}:${offset - start + 1}`;
   }
 }

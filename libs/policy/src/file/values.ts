@@ -1,6 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 import { Duration } from 'luxon';
 import { z } from 'zod';
+import { inParts } from './long-lists.js';
 
 /** Messages here never repeat a value, which might be a secret. */
 function expecting(what: string): { error: (issue: { input?: unknown }) => string } {
@@ -71,19 +72,20 @@ export function oneOf<const Value extends string>(...values: Value[]): z.ZodType
 export function list<Item>(item: z.ZodType<Item>, separator = /[\s,]+/): z.ZodType<Item[]> {
   const split = (value: unknown): unknown =>
     typeof value === 'string' ? value.split(separator).filter(Boolean) : value;
-  return z.preprocess(split, z.array(item, expecting('a list'))).meta({ type: ['array', 'string'] });
+  return inParts(split, z.array(item, expecting('a list'))).meta({ type: ['array', 'string'] });
 }
 
 export function sequence<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
-  return z
-    .preprocess((value) => value ?? [], z.array(item, expecting('a list')))
+  return inParts((value) => value ?? [], z.array(item, expecting('a list')))
     .meta({ type: ['array', 'null'] })
     .prefault([]);
 }
 
 /** Names of the author's own choosing, each with a value. */
 export function mapping<Value>(value: z.ZodType<Value>): z.ZodType<Record<string, Value>> {
-  return optionalSection(z.record(z.string(), value, expecting('a mapping of names to values')));
+  return optionalSection(
+    inParts((given) => given, z.record(z.string(), value, expecting('a mapping of names to values'))),
+  );
 }
 
 /** ISO 8601, read as milliseconds. */
@@ -112,6 +114,9 @@ export function duration(shortest: string, longest = 'P36500D'): z.ZodType<numbe
     .meta({ pattern: String.raw`^[Pp][\d.,WDTHMSwdthms]+$|${VARIABLE}` });
 }
 
+/** More than a message shows. Each costs a comparison with every known key. */
+const MAX_SUGGESTIONS = 100;
+
 /**
  * A mapping that takes only the given keys. Its message for unknown ones has a line for each, in order.
  * `misplaced` may know where a key belongs instead.
@@ -121,11 +126,13 @@ export function section<Shape extends z.ZodRawShape>(
   misplaced?: (key: string) => string | undefined,
 ): z.ZodObject<Shape, z.core.$strict> {
   const explain = (key: string): string => misplaced?.(key) ?? suggest(key, Object.keys(shape));
+  const explainAll = (keys: string[]): string =>
+    keys.map((key, index) => (index < MAX_SUGGESTIONS ? explain(key) : 'is not a known key.')).join('\n');
   return z
     .strictObject(shape, {
       error: (issue) =>
         issue.code === 'unrecognized_keys'
-          ? issue.keys.map(explain).join('\n')
+          ? explainAll(issue.keys)
           : expecting('a mapping of keys to values').error(issue),
     })
     .meta({

@@ -1,17 +1,19 @@
-import type { Client } from '../clients/client.js';
+import type { ClientMetadata } from '../clients/registration.js';
 import { restricts } from '../clients/unregistered-policy.js';
 import type { Config } from '../config.js';
 import { findLoginWarnings } from '../login/check-login.js';
 import { declarationOf, OPTION_NAMES, type OptionName } from '../options/options.js';
 import { dynamicKey, type Settings } from '../parties/profile.js';
 import type { Profiles } from '../parties/relying-party.js';
+import type { Candidate } from '../parties/selection.js';
 import type { ConfigFile } from './file-schema.js';
 import { entriesIn, settingsIn } from './places.js';
-import type { Path, Problem } from './source.js';
+import type { Check, Path, Problem } from './source.js';
 
 /** What is allowed, but is unlikely to do what its author meant. */
-export function* findWarnings(file: ConfigFile, config: Config): Generator<Problem> {
+export function* findWarnings(file: ConfigFile, config: Config): Check {
   for (const [settings, path] of settingsIn(file)) {
+    yield;
     const key = keyOf('refreshTokenLifetime', settings);
     if (key)
       yield {
@@ -19,17 +21,23 @@ export function* findWarnings(file: ConfigFile, config: Config): Generator<Probl
         message: 'is deprecated. Use refreshTokenTimeout and refreshTokenChainLifetime.',
       };
   }
-  for (const [profiles, path] of entriesIn(file)) yield* compareProfiles(profiles, file.defaults, path);
-  yield* inspectSelectors(file);
+  for (const [profiles, path] of entriesIn(file)) {
+    yield* compareProfiles(profiles, file.defaults, path);
+    yield;
+  }
+  yield* inspectSelectors(file, config);
   yield* inspectUnverified(config);
   if (file.subjects.pairwise && !file.subjects.pairwise.digest)
     yield { path: ['subjects', 'pairwise'], message: 'has no salt, so every sector gets the same sub.' };
   yield* findLoginWarnings(file, config);
 
-  for (const [index, client] of [...config.clients.values()].entries()) {
-    for (const message of inspectClient(client)) yield { path: ['clients', index], message };
+  for (const [index, registration] of file.clients.entries()) {
+    for (const message of inspectClient(registration, config.parties.candidatesFor(registration)))
+      yield { path: ['clients', index], message };
+    yield;
   }
   for (const [index, { sub }] of file.users.entries()) {
+    yield;
     if (/^[\x20-\x7E]*$/.test(sub)) continue;
     yield {
       path: ['users', index],
@@ -81,14 +89,17 @@ function* compareProfiles(profiles: Profiles, defaults: Settings, path: Path): G
   if (!issuing?.forcePKCE && redeeming?.forcePKCE) yield* refuses('without a challenge', 'forcePKCE');
 }
 
-function* inspectSelectors({ clients, relyingParties }: ConfigFile): Generator<Problem> {
-  const known = {
-    clients: new Set(clients.map(({ client_id }) => client_id)),
-    groups: new Set(clients.flatMap(({ groups }) => groups)),
-    tags: new Set(clients.flatMap(({ tags }) => tags)),
-  };
+function* inspectSelectors({ clients, relyingParties }: ConfigFile, config: Config): Check {
+  if (relyingParties.length === 0) return;
+  const known = { clients: config.clients, groups: new Set<string>(), tags: new Set<string>() };
+  for (const { groups, tags } of clients) {
+    for (const group of groups) known.groups.add(group);
+    for (const tag of tags) known.tags.add(tag);
+    yield;
+  }
   const taken = new Set<string>();
   for (const [index, entry] of relyingParties.entries()) {
+    yield;
     for (const selector of ['clients', 'groups', 'tags'] as const) {
       for (const [place, name] of entry[selector]?.entries() ?? []) {
         const path = ['relyingParties', index, selector, place];
@@ -96,6 +107,7 @@ function* inspectSelectors({ clients, relyingParties }: ConfigFile): Generator<P
         if (taken.has(`${selector} ${name}`))
           yield { path, message: 'is already matched earlier, and only the first match applies.' };
         if (!entry.condition) taken.add(`${selector} ${name}`);
+        yield;
       }
     }
   }
@@ -110,7 +122,7 @@ function* inspectUnverified({ unverifiedParty }: Config): Generator<Problem> {
   yield { path: ['unverifiedRelyingParty', 'profiles', 'OIDC.SSO'], message };
 }
 
-function* inspectClient({ metadata, candidates }: Client): Generator<string> {
+function* inspectClient(metadata: ClientMetadata, candidates: readonly Candidate[]): Generator<string> {
   const { redirect_uris, grant_types, token_endpoint_auth_method: method } = metadata;
   const parties = candidates.map(({ party }) => party.profiles);
   const tokenProfiles = parties.flatMap(({ token }) => token ?? []);

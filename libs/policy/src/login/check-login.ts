@@ -1,7 +1,7 @@
 import type { Config } from '../config.js';
 import type { ConfigFile } from '../file/file-schema.js';
 import { settingsIn } from '../file/places.js';
-import type { Problem } from '../file/source.js';
+import type { Check } from '../file/source.js';
 import { ESSENTIAL_ACR } from '../options/login-options.js';
 import { DEFAULT_PARTY } from '../parties/relying-party.js';
 import { UPSTREAM_PREFIX } from './upstream-schema.js';
@@ -9,7 +9,7 @@ import { UPSTREAM_PREFIX } from './upstream-schema.js';
 const NEEDS = { 'terms-of-use': 'termsOfUse', 'context-check': 'contextCheck' } as const;
 
 /** Faults in how people log in that no single value shows. */
-export function* findLoginErrors(file: ConfigFile): Generator<Problem> {
+export function* findLoginErrors(file: ConfigFile): Check {
   const { ldap, users, login, upstreams } = file;
   if (ldap && users.length > 0)
     yield { path: ['users'], message: 'cannot stand beside ldap. People come from one directory.' };
@@ -20,6 +20,7 @@ export function* findLoginErrors(file: ConfigFile): Generator<Problem> {
     };
 
   for (const [index, { sub }] of users.entries()) {
+    yield;
     if (!sub.startsWith(UPSTREAM_PREFIX)) continue;
     const message = `has a sub that begins with ${UPSTREAM_PREFIX}, which is kept for people from upstream providers.`;
     yield { path: ['users', index], message };
@@ -35,6 +36,7 @@ export function* findLoginErrors(file: ConfigFile): Generator<Problem> {
   }
 
   for (const [{ values }, path] of settingsIn(file)) {
+    yield;
     for (const [flow, key] of Object.entries(NEEDS)) {
       if (values.postAuthenticationFlows?.includes(flow) && !login[key])
         yield {
@@ -45,12 +47,13 @@ export function* findLoginErrors(file: ConfigFile): Generator<Problem> {
   }
 }
 
-export function* findLoginWarnings(file: ConfigFile, { parties }: Config): Generator<Problem> {
+export function* findLoginWarnings(file: ConfigFile, { parties }: Config): Check {
   const offered = new Set([
     ...[file.login.password, file.login.totp].flatMap((flow) => (flow ? flow.acr : [])),
     ...file.upstreams.flatMap(({ acr, defaultAcr }) => [defaultAcr, ...Object.values(acr)]),
   ]);
   for (const [{ values }, path] of settingsIn(file)) {
+    yield;
     for (const [index, acr] of values.defaultAuthenticationMethods?.entries() ?? []) {
       if (!offered.has(acr))
         yield {
@@ -61,6 +64,7 @@ export function* findLoginWarnings(file: ConfigFile, { parties }: Config): Gener
   }
 
   for (const { name, profiles } of parties) {
+    yield;
     const profile = profiles.authorization;
     if (!profile?.may('defaultAuthenticationMethods', ({ length }) => length > 0)) continue;
     const mayBeEssential = profile.may('disallowedFeatures', (mask) => (mask & ESSENTIAL_ACR) === 0);

@@ -37,23 +37,30 @@ export function allowsGrantType(
   return listed.includes(type) && (profile === 'OAUTH2.Token' || BUILT_IN.grantTypes.includes(type));
 }
 
-/** One profile of one relying party, worked out when the config is loaded. */
+const WITH_STAND_IN = OPTION_NAMES.filter((option) => declarationOf(option).standIn);
+
+/** One profile of one relying party, with its fixed values worked out. */
 export class Profile {
   /** The value of each option where no hook gives one. */
   readonly fixed: Policy;
   readonly hooked = new Map<OptionName, readonly string[]>();
+  /** The options for which some layer has a value or a hook. */
+  readonly given = new Set<OptionName>();
 
   /** The first layer that sets an option wins. */
   constructor(
     readonly name: ProfileName,
     private readonly layers: readonly Layer[],
   ) {
-    const values = OPTION_NAMES.map((option) => {
-      const { hooks, value } = this.settingOf(option);
+    const fixed: Record<string, unknown> = { ...BUILT_IN };
+    const named = layers.flatMap(({ values, hooks }) => [...Object.keys(values), ...Object.keys(hooks)]);
+    for (const option of [...(named as OptionName[]), ...WITH_STAND_IN]) {
+      const { hooks, value, source } = this.settingOf(option);
       if (hooks.length > 0) this.hooked.set(option, hooks);
-      return [option, value];
-    });
-    this.fixed = Object.fromEntries(values) as Policy;
+      if (hooks.length > 0 || source !== 'default') this.given.add(option);
+      fixed[option] = value;
+    }
+    this.fixed = fixed as Policy;
   }
 
   settingOf(option: OptionName): Setting {

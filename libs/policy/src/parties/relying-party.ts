@@ -22,17 +22,31 @@ const AUTHENTICATION: OptionName[] = [
   'securityConfiguration',
 ];
 
+/** Relying parties share the profiles in which they set nothing. */
+const shared = new WeakMap<Settings, Partial<Record<ProfileName, Profile>>>();
+
+function profileOf(name: ProfileName, own: Layer[], defaults: Settings): Profile {
+  const create = (): Profile => new Profile(name, [...own, { source: 'defaults', ...defaults }]);
+  if (own.length > 0) return create();
+  const profiles = shared.get(defaults) ?? {};
+  shared.set(defaults, profiles);
+  return (profiles[name] ??= create());
+}
+
 /** Works out one entry's policy. Entries are never merged with each other. */
 export function resolveRelyingParty(name: string, given: Profiles, defaults: Settings): RelyingParty {
   const path = name === DEFAULT_PARTY ? name : `${name}.profiles`;
   const layer = (profile: ProfileName, only?: OptionName[]): Layer[] => {
     const settings = given[profile];
-    return settings ? [{ source: `${path}.${profile}`, only, ...settings }] : [];
+    if (!settings) return [];
+    const named = [...Object.keys(settings.values), ...Object.keys(settings.hooks)] as OptionName[];
+    const setsAny = named.some((option) => !only || only.includes(option));
+    return setsAny ? [{ source: `${path}.${profile}`, only, ...settings }] : [];
   };
   // Nothing is on for unregistered clients unless it is listed.
   const resolve = (profile: ProfileName, ...borrowed: Layer[][]): Profile | undefined =>
     (given[profile] ?? name !== UNVERIFIED_PARTY)
-      ? new Profile(profile, [...layer(profile), ...borrowed.flat(), { source: 'defaults', ...defaults }])
+      ? profileOf(profile, [...layer(profile), ...borrowed.flat()], defaults)
       : undefined;
 
   const authorization = resolve('OIDC.SSO');

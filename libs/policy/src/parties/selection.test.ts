@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { Selection } from './selection.js';
+import { FALLBACK, Selection } from './selection.js';
 
 const some = fc.subarray(['a', 'b', 'c']);
 const entry = fc.record(
@@ -11,13 +11,11 @@ const client = fc.record({ clients: fc.tuple(fc.constantFrom('a', 'b', 'c')), gr
 
 it('places each client as a walk down the list would', () => {
   const property = fc.property(fc.array(entry), fc.array(client), (entries, clients) => {
-    const selection = new Selection(
-      entries.map((selectors, party) => ({ ...selectors, party })),
-      'fallback',
-    );
+    const selection = new Selection();
+    for (const selectors of entries) selection.add(selectors);
     for (const names of clients) {
       const expected = [];
-      for (const [party, { condition, ...selectors }] of [...entries.entries(), ['fallback', {}]]) {
+      for (const [party, { condition, ...selectors }] of [...entries.entries(), [FALLBACK, {}]]) {
         const given = Object.entries(selectors);
         if (
           given.length > 0 &&
@@ -27,7 +25,7 @@ it('places each client as a walk down the list would', () => {
         expected.push(party);
         if (!condition) break;
       }
-      expect(selection.candidatesFor(names).map(({ party }) => party)).toEqual(expected);
+      expect(selection.placesFor(names)).toEqual(expected);
     }
   });
   fc.assert(property, { seed: 3, numRuns: 300 });

@@ -101,7 +101,9 @@ it('takes the first of two registrations, and leaves out metadata that has expir
   const { config, open } = await imported({
     'metadata/old.xml': entities(entity('app') + entity('old'), 'validUntil="2001-01-01T00:00:00Z"'),
   });
-  expect([...config.clients.values()].map(({ secrets }) => secrets)).toEqual([['the secret of app']]);
+  expect([...config.clients.keys()].map((id) => config.clients.get(id).secrets)).toEqual([
+    ['the secret of app'],
+  ]);
   expect(open).toEqual([
     expect.stringContaining('app is also at metadata/clients.json:2'),
     expect.stringContaining('old is past its validUntil'),

@@ -52,7 +52,7 @@ describe('the sub', () => {
     );
     const rule = { attribute: 'employeeNumber', digest };
     expect(config.subjects).toEqual({ public: rule, pairwise: rule });
-    expect(config.record()).not.toContain('salt');
+    expect([...config.recordParts()].join('')).not.toContain('salt');
   });
 
   it.each([

@@ -23,7 +23,7 @@ export class LoginFlows {
     keyring: Keyring,
   ) {
     const { login, ldap, users, upstreams } = config;
-    if (login.password && (ldap !== undefined || users.length > 0 || upstreams.length === 0)) {
+    if (login.password && (ldap !== undefined || users.size > 0 || upstreams.length === 0)) {
       this.first.push(new PasswordFlow(login.password.acr, directory, throttle));
       if (login.totp && directory.hasTotpSecrets)
         this.second.push(new TotpFlow(login.totp.acr, throttle, { store, hash: keyring.attempts }));
