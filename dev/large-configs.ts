@@ -2,8 +2,8 @@ import { stringify } from 'yaml';
 
 export const CONFIG_LIMIT_BYTES = 16 * 1024 * 1024;
 
-/** The heap that Node gives itself in a container of 512 MiB. */
-export const POD_NODE_OPTIONS = '--max-old-space-size=256 --max-semi-space-size=2';
+/** The manifests' young generation, and the old one that Node gives itself in their 512 MiB. */
+export const POD_NODE_OPTIONS = '--max-old-space-size=256 --max-semi-space-size=16';
 
 const HASH =
   '$argon2id$v=19$m=19456,t=2,p=1$c2FsdHNhbHRzYWx0c2FsdA$aGFzaGhhc2hoYXNoaGFzaGhhc2hoYXNoaGFzaGhhc2g';

@@ -49,7 +49,8 @@ spec:
           startupProbe:
             httpGet: { path: /healthz, port: http }
             periodSeconds: 2
-            failureThreshold: 60
+            # Time for a config at the limit of its size.
+            failureThreshold: 150
           livenessProbe:
             httpGet: { path: /healthz, port: http }
             timeoutSeconds: 5
@@ -71,10 +72,12 @@ spec:
             capabilities: { drop: [ALL] }
           volumeMounts:
             - { name: config, mountPath: /etc/grantlog, readOnly: true }
+            - { name: keys, mountPath: /etc/grantlog/grantlog.keys, readOnly: true }
             - { name: database, mountPath: /run/secrets/database, readOnly: true }
             - { name: secret, mountPath: /run/secrets/grantlog, readOnly: true }
       volumes:
         - { name: config, secret: { secretName: grantlog-config } }
+        - { name: keys, secret: { secretName: grantlog-keys, optional: true } }
         - { name: database, secret: { secretName: grantlog-database } }
         - { name: secret, secret: { secretName: grantlog-secret } }
 ---

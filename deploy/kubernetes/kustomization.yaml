@@ -1,13 +1,13 @@
-# Set the image and the brokers here, and the host in ingress.yaml. Create these Secrets, then: kubectl apply -k .
+# Set the image and the brokers here, and the host in ingress.yaml. docs/kubernetes.md has the commands for these Secrets.
 #
 #   grantlog-config          grantlog.yaml, and beside it any hooks, keys and certificates
+#   grantlog-keys            the folder grantlog.keys/ of an import from Shibboleth, if there is one
 #   grantlog-secret          secret: GRANTLOG_SECRET
 #   grantlog-database-owner  url: DATABASE_URL for the role that owns the database
 #   grantlog-database        url: DATABASE_URL for the role grantlog_apps (CREATE ROLE grantlog_apps LOGIN PASSWORD …)
 #   grantlog-tls             the issuer's certificate
 #
 # At the autoscalers' maxima the apps may hold 231 Postgres connections: 11 for each replica.
-# The tests run the pods' commands and probes as plain processes. No cluster has run these manifests.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:
@@ -23,3 +23,5 @@ configMapGenerator:
   - name: grantlog-environment
     literals:
       - KAFKA_BROKERS=kafka:9092
+      # In so little memory Node would choose a far smaller young generation, and spend its time collecting that.
+      - NODE_OPTIONS=--max-semi-space-size=16

@@ -34,8 +34,11 @@ spec:
             allowPrivilegeEscalation: false
             capabilities: { drop: [ALL] }
           volumeMounts:
+            # For the files that the URL names, such as its sslrootcert.
+            - { name: config, mountPath: /etc/grantlog, readOnly: true }
             - { name: database, mountPath: /run/secrets/database, readOnly: true }
             - { name: secret, mountPath: /run/secrets/grantlog, readOnly: true }
       volumes:
+        - { name: config, secret: { secretName: grantlog-config } }
         - { name: database, secret: { secretName: grantlog-database-owner } }
         - { name: secret, secret: { secretName: grantlog-secret } }

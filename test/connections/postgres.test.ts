@@ -1,19 +1,13 @@
-import { chown, stat, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { Teardown, waitUntil } from '#libs/platform';
-import { Database, EmbeddedPostgres, migrate, openDataSource } from '#libs/postgres';
+import { Database, migrate, openDataSource } from '#libs/postgres';
 import { grantlog } from '../support/command.js';
 import { Deployment } from '../support/deployment.js';
 import { needing } from '../support/needs.js';
-import { connect, scratchFolder } from '../support/scratch.js';
-import { issue, newAuthority, OPENSSL } from './certificates.js';
+import { connect } from '../support/scratch.js';
+import { newAuthority, OPENSSL } from './certificates.js';
 import { walkLifecycle } from './lifecycle.js';
-
-/** The database `secured` takes no connection without TLS, so whatever works there has used it. */
-const ACCESS = `host grantlog all 127.0.0.1/32 scram-sha-256
-hostssl secured all 127.0.0.1/32 scram-sha-256
-`;
+import { startTlsPostgres } from './tls-postgres.js';
 
 needing(OPENSSL)('a Postgres that demands TLS', () => {
   const teardown = new Teardown();
@@ -26,27 +20,8 @@ needing(OPENSSL)('a Postgres that demands TLS', () => {
   }
 
   beforeAll(async () => {
-    const folder = await scratchFolder();
     [authority, stranger] = await Promise.all(['ours', 'theirs'].map(newAuthority));
-    postgres = await EmbeddedPostgres.open(folder);
-    teardown.defer(() => postgres.close());
-
-    const cluster = join(folder, 'postgres');
-    const { uid, gid } = await stat(cluster);
-    const { pem } = await issue(authority, 'IP:127.0.0.1');
-    for (const [name, text] of Object.entries({
-      'server.crt': pem,
-      'server.key': pem,
-      'pg_hba.conf': ACCESS,
-    })) {
-      await writeFile(join(cluster, name), text, { mode: 0o600 });
-      await chown(join(cluster, name), uid, gid);
-    }
-    const admin = await connect(postgres.url);
-    for (const sql of ['CREATE DATABASE secured', 'ALTER SYSTEM SET ssl = on', 'SELECT pg_reload_conf()'])
-      await admin.query(sql);
-    await waitUntil('TLS to be on', async () => (await admin.query('SHOW ssl')).rows[0].ssl === 'on');
-    await admin.end();
+    postgres = await startTlsPostgres(authority, teardown);
     session = await connect(urlTrusting(authority));
     teardown.defer(() => session.end());
 

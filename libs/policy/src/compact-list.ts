@@ -1,14 +1,13 @@
-import { deserialize, serialize } from 'node:v8';
 import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
 
 /** Most configs have fewer entries than this, and pay nothing for compression. */
 const PLAIN_ITEMS = 1024;
 
 /** Enough for neighbours to share their keys and defaults, and few enough to unpack for a request. */
-const BLOCK_ITEMS = 32;
+const BLOCK_ITEMS = 64;
 
 /**
- * A list of plain data that keeps all but its first items compressed. With its defaults, an entry of 35 bytes in
+ * A list of JSON values that keeps all but its first items compressed. With its defaults, an entry of 35 bytes in
  * the file is a kilobyte of objects. Reading a compressed item gives a copy.
  */
 export class CompactList<Item> implements Iterable<Item> {
@@ -26,7 +25,7 @@ export class CompactList<Item> implements Iterable<Item> {
     else if (this.tail.push(item) === BLOCK_ITEMS) {
       // The copy lets go of the larger buffer that zlib wrote into.
       this.blocks.push(
-        new Uint8Array(deflateRawSync(serialize(this.tail), { level: constants.Z_BEST_SPEED })),
+        new Uint8Array(deflateRawSync(JSON.stringify(this.tail), { level: constants.Z_BEST_SPEED })),
       );
       this.tail = [];
     }
@@ -38,7 +37,7 @@ export class CompactList<Item> implements Iterable<Item> {
     const block = this.blocks[index];
     if (!block) return this.tail[position - (this.length - this.tail.length)];
     if (this.unpacked?.index !== index)
-      this.unpacked = { index, items: deserialize(inflateRawSync(block)) as Item[] };
+      this.unpacked = { index, items: JSON.parse(inflateRawSync(block).toString()) as Item[] };
     return this.unpacked.items[(position - PLAIN_ITEMS) % BLOCK_ITEMS];
   }
 

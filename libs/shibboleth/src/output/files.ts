@@ -20,8 +20,10 @@ export async function filesOf(deployment: Deployment, out: string): Promise<Map<
   for (const path of new Set(
     [signingKeys ?? [], decryptionKeys ?? [], settings.ldap?.tls?.ca ?? []].flat(),
   )) {
-    const isTaken = [...copies.keys()].some((other) => basename(other) === basename(path));
-    const name = `${stem}.keys/${isTaken ? `${copies.size}-` : ''}${basename(path)}`;
+    // Only such a name can be the key of a Kubernetes Secret.
+    const safe = basename(path).replace(/[^\w.-]|^\.(?=\.)/g, '_');
+    const isTaken = [...copies.values()].some((other) => basename(other) === safe);
+    const name = `${stem}.keys/${isTaken ? `${copies.size}-` : ''}${safe}`;
     copies.set(path, add(name, await readBytes(path, LIMITS.fileBytes)));
   }
   const copied = (paths?: string[]): unknown => paths?.map((path) => copies.get(path));
