@@ -10,7 +10,9 @@ export function needing(programs) {
   const missing = Object.keys(programs).filter((program) => !findProgram(program));
   if (missing.length === 0) return describe;
   const packages = missing.map((program) => programs[program]).join(' ');
-  const command = packages.includes('conda-forge::') ? 'Run: micromamba install' : 'On Debian: apt-get install';
+  const command = packages.includes('conda-forge::')
+    ? 'Run: micromamba install'
+    : 'On Debian: apt-get install';
   return skipping(`needs ${missing.join(', ')}. ${command} ${packages}`);
 }
 

@@ -1,7 +1,7 @@
 import { createPublicKey } from 'node:crypto';
 import type { JWK } from 'jose';
 import { z } from 'zod';
-import { checked, section } from '../file/values.js';
+import { checked, section, truncated } from '../file/values.js';
 import { isWeak, jwkSchema } from '../security/key-file.js';
 
 /** Each may be tried on a signature that names no key. */
@@ -27,7 +27,7 @@ function keysOf<Key>(key: z.ZodType<Key>): z.ZodType<Key[]> {
   return z.array(key, 'must be a list of keys.').max(MAX_KEYS, `may have ${MAX_KEYS} keys at most.`);
 }
 
-export const jwksSchema = section({ keys: keysOf(publicKey) });
+export const jwksSchema = section({ keys: z.preprocess(truncated, keysOf(publicKey)) });
 
 /** Of a fetched set. RFC 7517 §5: a key that cannot be used is passed over. Throws if it is no set. */
 export function readPublicKeys(jwks: unknown): JWK[] {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { checked, count, flag, list, oneOf, secret, section, text } from '../file/values.js';
+import { checked, count, flag, list, oneOf, secret, section, text, truncated } from '../file/values.js';
 import {
   CONTENT_ENCRYPTION_ALGORITHMS,
   ENCRYPTION_ALGORITHMS,
@@ -54,7 +54,7 @@ const clientSecret = secret.refine(
 /** While a secret is being changed, the new one and the old one. */
 const clientSecrets = z
   .preprocess(
-    (value) => (Array.isArray(value) ? (value as unknown[]) : [value]),
+    (value) => (Array.isArray(value) ? truncated(value) : [value]),
     z.array(clientSecret).min(1, 'must not be empty.').max(2, 'may list two secrets at most.'),
   )
   .meta({ type: ['string', 'array'] });

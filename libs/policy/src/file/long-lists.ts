@@ -105,11 +105,8 @@ export function* parseInParts(
     if (added.length > 0) continue;
 
     const issues = result.error?.issues ?? [];
-    const more = issues.reduce(
-      (sum, issue) => sum + (issue.code === 'custom' ? Number(issue.params?.more ?? 0) : 0),
-      0,
-    );
-    return { data: result.data, found: issues.flatMap(toProblems), more };
+    const more = issues.reduce((sum, issue) => sum + countLeftOut(issue, limit), 0);
+    return { data: result.data, found: issues.flatMap((issue) => toProblems(issue, limit)), more };
   }
 }
 
@@ -142,11 +139,16 @@ function* validateDeferred(deferred: Deferred, limit: number): Work {
   deferred.output = output;
 }
 
-function toProblems(issue: z.core.$ZodIssue): Problem[] {
+function countLeftOut(issue: z.core.$ZodIssue, limit: number): number {
+  if (issue.code === 'unrecognized_keys') return Math.max(0, issue.keys.length - limit);
+  return issue.code === 'custom' ? Number(issue.params?.more ?? 0) : 0;
+}
+
+function toProblems(issue: z.core.$ZodIssue, limit: number): Problem[] {
   if (issue.code !== 'unrecognized_keys') return [issue];
   const messages = issue.message.split('\n');
-  return issue.keys.map((key, index) => ({
+  return issue.keys.slice(0, limit).map((key, index) => ({
     path: [...issue.path, key],
-    message: messages[index] ?? issue.message,
+    message: messages[index] ?? 'is not a known key.',
   }));
 }

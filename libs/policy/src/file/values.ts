@@ -75,6 +75,11 @@ export function list<Item>(item: z.ZodType<Item>, separator = /[\s,]+/): z.ZodTy
   return inParts(split, z.array(item, expecting('a list'))).meta({ type: ['array', 'string'] });
 }
 
+/** For a list that may have only a few items, so that one with millions is refused as cheaply as one with a hundred. */
+export function truncated(value: unknown): unknown {
+  return Array.isArray(value) ? value.slice(0, 100) : value;
+}
+
 export function sequence<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
   return inParts((value) => value ?? [], z.array(item, expecting('a list')))
     .meta({ type: ['array', 'null'] })
@@ -126,13 +131,11 @@ export function section<Shape extends z.ZodRawShape>(
   misplaced?: (key: string) => string | undefined,
 ): z.ZodObject<Shape, z.core.$strict> {
   const explain = (key: string): string => misplaced?.(key) ?? suggest(key, Object.keys(shape));
-  const explainAll = (keys: string[]): string =>
-    keys.map((key, index) => (index < MAX_SUGGESTIONS ? explain(key) : 'is not a known key.')).join('\n');
   return z
     .strictObject(shape, {
       error: (issue) =>
         issue.code === 'unrecognized_keys'
-          ? explainAll(issue.keys)
+          ? issue.keys.slice(0, MAX_SUGGESTIONS).map(explain).join('\n')
           : expecting('a mapping of keys to values').error(issue),
     })
     .meta({
