@@ -14,6 +14,7 @@ const MANY = 'MANY';
 interface Shape {
   /** With `MANY` and a digit for each long list. */
   readonly frame: object;
+  /** Whether it loads in a pod at the limit of its size. */
   readonly isValid: boolean;
   readonly items: readonly ((id: string) => unknown)[];
 }
@@ -51,7 +52,7 @@ export const SHAPES = {
     items: [bareClient, party],
   },
   'one list of audiences': {
-    isValid: true,
+    isValid: false,
     frame: { clients: [{ ...bareClient('c'), audience: 'MANY0' }] },
     items: [() => 'a'],
   },
