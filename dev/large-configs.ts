@@ -14,7 +14,6 @@ const MANY = 'MANY';
 interface Shape {
   /** With `MANY` and a digit for each long list. */
   readonly frame: object;
-  /** Whether it loads in a pod at the limit of its size. */
   readonly isValid: boolean;
   readonly items: readonly ((id: string) => unknown)[];
 }
@@ -52,7 +51,7 @@ export const SHAPES = {
     items: [bareClient, party],
   },
   'one list of audiences': {
-    isValid: false,
+    isValid: true,
     frame: { clients: [{ ...bareClient('c'), audience: 'MANY0' }] },
     items: [() => 'a'],
   },

@@ -20,14 +20,17 @@ async function administer(sql) {
   await client.query(sql).finally(() => client.end());
 }
 
-/** An empty database. `sql` runs on a connection of the test's own. */
-export async function scratchDatabase() {
+/** An empty database, or a copy of one that no server is using. `sql` runs on a connection of the test's own. */
+export async function scratchDatabase({ copyOf } = {}) {
   const name = `test_${randomUUID().replaceAll('-', '')}`;
-  await administer(`CREATE DATABASE ${name}`);
+  await (copyOf
+    ? copyOf.sql(`CREATE DATABASE ${name} TEMPLATE ${copyOf.name}`)
+    : administer(`CREATE DATABASE ${name}`));
   const url = Object.assign(new URL(inject('postgres')), { pathname: name }).href;
   const client = await connect(url);
   const sql = async (text, values?) => (await client.query(text, values)).rows;
   return {
+    name,
     url,
     sql,
     /** Every row of every table, as text. */

@@ -1,5 +1,6 @@
 import { toInstant, type Instant } from '#libs/grants';
 import type { Queryable } from '#libs/postgres';
+import { TIME_OF_BODY } from './outlines.js';
 
 /** Where a consumer's cursor stands, by Postgres's own record and on either transport. */
 export interface ConsumerProgress {
@@ -13,7 +14,7 @@ const PROGRESS = {
   name: 'consumer-progress',
   text: `
     SELECT cursor.position,
-      (SELECT substring(body FROM '"time":"([^"]*)"') FROM events
+      (SELECT ${TIME_OF_BODY} FROM events
        WHERE position > coalesce(cursor.position, 0) ORDER BY position LIMIT 1) AS time
     FROM (SELECT (SELECT position FROM leases WHERE name = $1) AS position) AS cursor`,
 };

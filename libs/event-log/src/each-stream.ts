@@ -3,8 +3,9 @@ import type { KeyedHash } from '#libs/keys';
 import type { Queryable } from '#libs/postgres';
 import { decodeEvent, type StoredEvent } from './cloud-event.js';
 import { brokenAt, READ_LIMIT, shortStream, type EventStream } from './event-stream.js';
+import { withinPageBytes } from './pages.js';
 import { StoredStream } from './stored-stream.js';
-import { readUnsealed } from './whole-streams.js';
+import { readUnsealed } from './unsealed.js';
 
 interface Row extends StoredEvent {
   readonly stream: string;
@@ -13,19 +14,17 @@ interface Row extends StoredEvent {
 
 /** The end applies after the limit. Postgres expects few rows between two bounds, and would sort all of them. */
 const ROWS = {
-  text: `
-    SELECT stream, version, body, writer_hash AS "writerHash" FROM (
-      SELECT *, sum(octet_length(body)) OVER (ORDER BY stream, version ROWS UNBOUNDED PRECEDING) - octet_length(body) AS before
-      FROM (
-        SELECT * FROM stream_events WHERE stream > $1 ORDER BY stream, version LIMIT ${READ_LIMIT.events}
-      ) AS counted WHERE stream < $2
-    ) AS sized WHERE before < ${READ_LIMIT.bytes} ORDER BY stream, version`,
+  text: withinPageBytes(
+    'stream, version, body, writer_hash AS "writerHash"',
+    `SELECT * FROM stream_events WHERE stream > $1 ORDER BY stream, version LIMIT ${READ_LIMIT.events}`,
+    { order: 'stream, version', bytes: READ_LIMIT.bytes },
+  ),
 };
 
 const HEADS = { text: 'SELECT stream, version FROM heads WHERE stream = ANY($1)' };
 
 /**
- * Every stream of a kind that has not left for the archive, in the order of their ids. Unlike `wholeStreams`, it holds
+ * Every stream of a kind that has not left for the archive, in the order of their ids. It holds
  * only those that fit in one read, and hands the others over to be read in parts.
  */
 export async function* eachStream(

@@ -50,4 +50,4 @@ export { provenBatches, type Range } from './verify/chain.js';
 export { Checkpoint } from './verify/checkpoint.js';
 export { Finding } from './verify/finding.js';
 export { verifyChain, verifyLog, type OnProgress, type Verdict } from './verify/verify-log.js';
-export { readUnsealed, wholeStreams } from './whole-streams.js';
+export { readUnsealed } from './unsealed.js';

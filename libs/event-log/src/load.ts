@@ -13,7 +13,10 @@ export interface Loaded {
   readonly hasPendingCascade: boolean;
 }
 
-interface Row extends StoredState {
+interface Row {
+  /** The head comes with the first key of a load only, since it may be large. */
+  readonly state: string | null;
+  readonly writerHash: string;
   readonly load: number;
   readonly version: number;
   readonly key: string;
@@ -26,10 +29,11 @@ interface Row extends StoredState {
 export const LOAD = {
   name: 'load',
   text: `
-    SELECT wanted.load, wanted.key, head.version, head.state, head.writer_hash AS "writerHash",
+    SELECT wanted.load, wanted.key, head.version, head.writer_hash AS "writerHash",
+           CASE WHEN ($1::int[])[wanted.n - 1] IS DISTINCT FROM wanted.load THEN head.state END AS state,
            entry.state AS "entryState", entry.writer_hash AS "entryHash",
            (SELECT true FROM pending_cascades WHERE person = head.person LIMIT 1) AS pending
-    FROM unnest($1::int[], $2::text[], $3::text[]) AS wanted (load, stream, key)
+    FROM unnest($1::int[], $2::text[], $3::text[]) WITH ORDINALITY AS wanted (load, stream, key, n)
     CROSS JOIN LATERAL (SELECT * FROM heads WHERE stream = wanted.stream LIMIT 1) AS head
     LEFT JOIN LATERAL (
       SELECT * FROM head_entries WHERE stream = wanted.stream AND key = wanted.key LIMIT 1
@@ -47,15 +51,16 @@ export async function loadAll(database: Queryable, loads: readonly Load[]): Prom
   ]);
 
   const results = loads.map((): Loaded | undefined => undefined);
-  for (const row of rows) {
-    const loaded = (results[row.load] ??= {
-      version: row.version,
-      head: row,
+  for (const { load, version, state, writerHash, pending } of rows) {
+    if (state === null) continue;
+    results[load] = {
+      version,
+      head: { state, writerHash },
       entries: new Map(),
-      hasPendingCascade: row.pending === true,
-    });
-    if (row.entryState !== null)
-      loaded.entries.set(row.key, { state: row.entryState, writerHash: row.entryHash });
+      hasPendingCascade: pending === true,
+    };
   }
+  for (const { load, key, entryState, entryHash } of rows)
+    if (entryState !== null) results[load]?.entries.set(key, { state: entryState, writerHash: entryHash });
   return results;
 }

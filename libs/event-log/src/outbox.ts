@@ -3,6 +3,7 @@ import type { KeyedHash } from '#libs/keys';
 import { raiseAlarm } from '#libs/platform';
 import { textArray, type Queryable } from '#libs/postgres';
 import { envelopeOf, type Envelope, type StoredEvent } from './cloud-event.js';
+import { TIME_OF_BODY } from './outlines.js';
 import { bytesOf, PAGE_BYTES, withinPageBytes } from './pages.js';
 
 interface OutboxRow extends StoredEvent {
@@ -66,7 +67,7 @@ const RECENT = { ms: 30_000, events: 2_000_000 };
 
 const OLDEST = {
   name: 'outbox-oldest',
-  text: `SELECT substring(body FROM '"time":"([^"]*)"') AS time FROM outbox ORDER BY id LIMIT 1`,
+  text: `SELECT ${TIME_OF_BODY} AS time FROM outbox ORDER BY id LIMIT 1`,
 };
 
 /** How long the oldest unsealed event has waited. */

@@ -5,16 +5,16 @@ const PAGE = 1000;
 /** A page ends with the row that takes it past this size, so large events make short pages and not large ones. */
 export const PAGE_BYTES = 4 * 1024 * 1024;
 
-/** Wraps a query for a page of rows, so that it also ends at `PAGE_BYTES` of one column. */
+/** Wraps a query for a page of rows, so that it also ends at so many bytes of one column. */
 export function withinPageBytes(
   columns: string,
   page: string,
-  { order, measured = 'body' }: { order: string; measured?: string },
+  { order, measured = 'body', bytes = PAGE_BYTES }: { order: string; measured?: string; bytes?: number },
 ): string {
   return `SELECT ${columns} FROM (
     SELECT *, sum(octet_length(${measured})) OVER (ORDER BY ${order} ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS earlier
     FROM (${page}) AS page
-  ) AS page WHERE coalesce(earlier, 0) < ${PAGE_BYTES} ORDER BY ${order}`;
+  ) AS page WHERE coalesce(earlier, 0) < ${bytes} ORDER BY ${order}`;
 }
 
 export function bytesOf(events: readonly { readonly body: string }[]): number {

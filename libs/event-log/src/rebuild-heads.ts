@@ -9,7 +9,7 @@ import { compareHeads } from './verify/heads.js';
 import type { OnProgress } from './verify/verify-log.js';
 import { replayStreams } from './verify/replayed-streams.js';
 import { streamParts } from './stream-parts.js';
-import { readUnsealed } from './whole-streams.js';
+import { readUnsealed } from './unsealed.js';
 
 const STREAMS_AT_ONCE = 100;
 

@@ -4,6 +4,7 @@ import type { Queryable, Statement } from '#libs/postgres';
 import { decodeEvent, type StoredEvent } from './cloud-event.js';
 import { brokenAt, gapless, READ_LIMIT, type EventStream } from './event-stream.js';
 import { TIME_OF_BODY } from './outlines.js';
+import { withinPageBytes } from './pages.js';
 
 interface Row extends StoredEvent {
   readonly version: number;
@@ -45,11 +46,10 @@ const ENDS = {
 };
 
 const READ = {
-  text: `
-    SELECT version, body, "writerHash", sealed FROM (
-      SELECT *, sum(octet_length(body)) OVER (ORDER BY version ROWS UNBOUNDED PRECEDING) - octet_length(body) AS before
-      FROM ${SPAN}
-    ) AS sized WHERE before < ${READ_LIMIT.bytes} ORDER BY version`,
+  text: withinPageBytes('version, body, "writerHash", sealed', `SELECT * FROM ${SPAN}`, {
+    order: 'version',
+    bytes: READ_LIMIT.bytes,
+  }),
 };
 
 const OUTLINE = {

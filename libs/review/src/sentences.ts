@@ -22,6 +22,8 @@ const REFRESHES = {
   kept: 'used, and kept,',
 };
 
+const UNANSWERED = ' again, after a request that had got no tokens';
+
 const VIEWS = {
   events: 'events',
   grants: 'a list of grants',
@@ -32,6 +34,13 @@ const VIEWS = {
 
 /** An event in plain words. A person has a name only if `personal` gives one. */
 export function sentenceOf(event: Recorded, personal: Personal = {}): string {
+  const sentence = describe(event, personal);
+  return event.data.recoveredFrom
+    ? `${sentence} This was recorded again after the database had lost it.`
+    : sentence;
+}
+
+function describe(event: Recorded, personal: Personal): string {
   const who = (ref: string | undefined): string => nameOf(ref, personal);
   const actor = (by: Actor): string => actorOf(by, personal.by);
   const { type, data } = event;
@@ -62,13 +71,15 @@ export function sentenceOf(event: Recorded, personal: Personal = {}): string {
         ? `${who(data.person)} authorized ${data.client}${forScope(data.scope)}, with no code.`
         : `${data.client} asked for a token on its own behalf${forScope(data.scope)}.`;
     case 'code.redeemed':
-      return `${data.client} redeemed the code.`;
+      return `${data.client} redeemed the code${data.retriesUnanswered ? UNANSWERED : ''}.`;
     case 'code.reuse_detected':
       return `${data.client} presented the code a second time.`;
     case 'token.issued':
       return `${KINDS[data.kind]} ${short(data.token)} was issued to ${data.client} for ${spanOf(toInstant(data.expiresAt) - event.time)}.`;
     case 'token.refreshed':
-      return `${data.client} ${REFRESHES[data.outcome]} refresh token ${short(data.token)}.`;
+      return data.retriesUnanswered
+        ? `${data.client} used refresh token ${short(data.token)}${UNANSWERED}.`
+        : `${data.client} ${REFRESHES[data.outcome]} refresh token ${short(data.token)}.`;
     case 'token.exchanged':
       return `${data.client} exchanged access token ${short(data.token)}${data.actor ? `, acting by token ${short(data.actor)}` : ''}.`;
     case 'token.reuse_detected':

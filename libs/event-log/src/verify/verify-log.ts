@@ -5,7 +5,7 @@ import { readAttachment } from '../attachments.js';
 import { attachmentNamedBy } from '../cloud-event.js';
 import { StateCodec } from '../state-codec.js';
 import { streamParts } from '../stream-parts.js';
-import { readUnsealed } from '../whole-streams.js';
+import { readUnsealed } from '../unsealed.js';
 import { provenBatches, provenSeals, type Range } from './chain.js';
 import type { Checkpoint } from './checkpoint.js';
 import { Finding } from './finding.js';

@@ -290,8 +290,16 @@ function accept(events: GrantEvent[]): GrantEvent[] {
   return events;
 }
 
-function attemptOf({ time }: Recorded, client: Client): Attempt {
-  return { now: time, endpoint: 'token', presented: '', origin: undefined, ...callerOf(client) };
+function attemptOf({ time, data }: Recorded, client: Client): Attempt {
+  const retriesUnanswered = 'retriesUnanswered' in data ? data.retriesUnanswered : undefined;
+  return {
+    now: time,
+    endpoint: 'token',
+    presented: '',
+    origin: undefined,
+    retriesUnanswered,
+    ...callerOf(client),
+  };
 }
 
 /** The new config may have registered a client that had no registration. */

@@ -11,11 +11,8 @@ const MAX_ALIAS_COUNT = 10_000;
 /** More than 16 MiB can come to without aliases. */
 const MAX_ALIASED_BYTES = 640 * 1024 * 1024;
 
-/**
- * About what V8 needs for a mapping's field, a list's item, and an empty collection or string. An item counts
- * fourfold, since a long list is copied as it grows, as it is validated and as it is recorded.
- */
-const BYTES = { field: 8, item: 32, collection: 56, string: 16 };
+/** About what V8 needs for a place in a collection, and for an empty collection or string. */
+const BYTES = { slot: 8, collection: 56, string: 16 };
 
 /** V8 keeps a string of this length or more as a view of the whole file, or as a chain of its parts. */
 const SHORTEST_VIEW = 13;
@@ -125,12 +122,12 @@ export class ValueBuilder {
       const pair = isPair(item) && !Array.isArray(target) ? item : undefined;
       const content = pair ? pair.value : item;
       const child = parent.unfinished ?? this.addItem(parent, target, pair, content, depth);
-      if (!parent.unfinished) this.bytes += (pair ? BYTES.field : BYTES.item) + child.bytes;
+      if (!parent.unfinished) this.bytes += BYTES.slot + child.bytes;
       parent.unfinished = lastGoesOn && index === items.length - 1 ? child : undefined;
       this.fill(child, content, depth + 1, parent.unfinished !== undefined);
       if (parent.unfinished) continue;
 
-      parent.bytes += (pair ? BYTES.field : BYTES.item) + child.bytes;
+      parent.bytes += BYTES.slot + child.bytes;
       parent.repeats = Math.max(parent.repeats, child.repeats, pair ? 1 : 0);
       if (pair && isMergeKey(pair.key)) this.merge(parent, target as Mapping, child.value);
     }

@@ -1,0 +1,85 @@
+import { afterAll, beforeAll, expect, inject, it } from 'vitest';
+import { waitUntil } from '#libs/platform';
+import { KAFKA_PROGRAMS } from '../../dev/kafka/jars.js';
+import { published } from '../faults/steps.js';
+import { crowd } from '../login/people.js';
+import { grantlog, run } from '../support/command.js';
+import { Deployment, grantOf } from '../support/deployment.js';
+import { needing } from '../support/needs.js';
+import { scratchDatabase } from '../support/scratch.js';
+
+needing({ ...KAFKA_PROGRAMS, kcat: 'kcat' })('grantlog recover, on a restored backup', () => {
+  const people = crowd(4);
+  const deployment = new Deployment();
+  const command = (...args) => deployment.command(...args, '--config', deployment.file);
+  const signingKeys = async () => JSON.parse((await command('keys', 'list', '--json')).stdout);
+  const users = {};
+  let oldKey;
+
+  beforeAll(async () => {
+    await deployment.start({
+      kafka: inject('kafka'),
+      config: { users: people.users, kafka: { catchUpAfter: 'PT1S' } },
+    });
+    for (const name of ['withdrew', 'ordered', 'erased', 'spared']) {
+      const [client, person] = [deployment.client(), people.next()];
+      users[name] = { client, person, tokens: await client.grant({}, person) };
+    }
+    [{ kid: oldKey }] = await signingKeys();
+    await deployment.remove(deployment.processes[0]);
+    const backup = await scratchDatabase({ copyOf: deployment.database });
+    deployment.teardown.defer(() => backup.drop());
+
+    const server = await deployment.add('all');
+    const { browser } = users.withdrew.client;
+    await browser.submit(await browser.fetch(`${deployment.url}/account`), { form: 'Withdraw' });
+    await command('revoke', '--subject', users.ordered.person.username, '--reason', 'left');
+    await command('audit', 'erase', users.erased.person.username, '--yes');
+    await command('keys', 'rotate', '--compromised');
+    await published(deployment);
+    await deployment.remove(server);
+
+    const { stdout } = await run(['kcat', '-b', inject('kafka'), '-t', deployment.topic, '-qCe']);
+    const revocation = stdout.split('\n').find((line) => line.includes('"grantlog.grant.revoked"'));
+    const forged = revocation.replaceAll(JSON.parse(revocation).subject, grantOf(users.spared.tokens.code));
+    await run(['kcat', '-b', inject('kafka'), '-t', deployment.topic, '-P'], { input: forged });
+
+    deployment.env.DATABASE_URL = backup.url;
+    deployment.sql = backup.sql;
+  });
+  afterAll(() => deployment.teardown.run());
+
+  it('needs the brokers, and says so', async () => {
+    const env = { ...deployment.env, KAFKA_BROKERS: undefined };
+    expect(await grantlog(['recover', '--config', deployment.file], { env })).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('Set KAFKA_BROKERS'),
+    });
+  });
+
+  it('reads nothing from before --since', async () => {
+    expect((await command('recover', '--since', 'now')).stdout).toContain('Read 0 messages');
+  });
+
+  it('applies a withdrawal, orders, an erasure and a key’s withdrawal again, and only once', async () => {
+    const { stdout } = await command('recover');
+    for (const part of ['1 withdrawal', '2 bulk revocations', '1 erasure', '1 key withdrawal'])
+      expect(stdout).toContain(part);
+    expect((await command('recover')).stdout).toContain('Nothing had to be applied again.');
+    expect((await command('audit', 'verify')).status).toBe(0);
+  });
+
+  it('leaves nothing revived, and believes no forged message', async () => {
+    await deployment.add('all');
+    for (const [name, { client, tokens }] of Object.entries(users))
+      expect((await client.introspect(tokens.refresh_token)).active, name).toBe(name === 'spared');
+    expect((await command('audit', 'erase', users.erased.person.username, '--yes')).stderr).toContain(
+      'nobody',
+    );
+    await waitUntil('the old key to be withdrawn', async () =>
+      (await signingKeys()).some(({ kid, state }) => kid === oldKey && state === 'withdrawn'),
+    );
+    await deployment.eventually(users.withdrew.tokens.code, 'token.revoked', 3);
+    await deployment.projected();
+  });
+});
