@@ -25,6 +25,14 @@ export interface Queryable {
   query<Row extends object>(statement: Statement, values?: unknown[]): Promise<Row[]>;
 }
 
+/**
+ * It gives way to any lock, so that it never waits for long. The settings end with the transaction, because a pooler may
+ * hand the session to a statement that must wait for the standby.
+ */
+const BEGIN_WITHOUT_STANDBY = {
+  text: `BEGIN; SET LOCAL synchronous_commit = local; SET LOCAL lock_timeout = '150ms'`,
+};
+
 /** A statement whose caller has had no answer. */
 interface Waiting {
   readonly reject: (error: Error) => void;
@@ -122,7 +130,15 @@ export class Database implements Queryable, Watched {
     const { watchdog } = this;
     if (watchdog.outage && !watchdog.isWritable) return Promise.reject(new OutageError(watchdog.outage));
     return this.track(false, (waiting) =>
-      watchdog.lend((connection) => this.send<Row>(waiting, connection, statement, values)),
+      watchdog.lend(async (connection) => {
+        await connection.query(BEGIN_WITHOUT_STANDBY).catch(classifyUnsent);
+        try {
+          return await this.send<Row>(waiting, connection, statement, values);
+        } finally {
+          // After a statement that failed, Postgres takes this as a rollback.
+          await connection.query('COMMIT').catch(classify);
+        }
+      }),
     );
   }
 

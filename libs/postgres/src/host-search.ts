@@ -12,8 +12,7 @@ export interface Found {
   readonly status: Status;
 }
 
-/** This session commits without the standby, and gives way to any lock, so that it never waits for long. */
-const SETTINGS = `SET synchronous_commit = local; SET lock_timeout = '150ms'; SET jit = off`;
+const SETTINGS = 'SET jit = off';
 
 const isWritable = (status: Status): boolean => !unwritable(status);
 const isStandby = (status: Status): boolean => status.isStandby;
