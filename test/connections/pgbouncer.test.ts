@@ -5,7 +5,8 @@ import { freePort } from '#libs/platform';
 import { Database, inspectDatabase } from '#libs/postgres';
 import { findProgram } from '../../dev/checkout.js';
 import { Child } from '../../dev/child.js';
-import { useDeployment } from '../support/deployment.js';
+import { grantlog } from '../support/command.js';
+import { SECRET, useDeployment } from '../support/deployment.js';
 import { needing } from '../support/needs.js';
 import { scratchFolder } from '../support/scratch.js';
 import { walkLifecycle } from './lifecycle.js';
@@ -60,9 +61,27 @@ auth_type = any
     }
   });
 
-  it('is reported by an inspection in transaction mode, and only then', async () => {
-    const finding = expect.stringContaining('Set it to session pooling');
-    expect(await inspectDatabase(urlOf('transaction'))).toContainEqual(finding);
-    expect(await inspectDatabase(urlOf('session'))).not.toContainEqual(finding);
+  it('lets no other commit skip the standby in transaction mode', async () => {
+    const database = await Database.connect(urlOf('transaction'));
+    const show = { text: 'SHOW synchronous_commit' };
+    try {
+      expect(await database.queryWithoutStandby(show)).toEqual([{ synchronous_commit: 'local' }]);
+      expect(await database.query(show)).toEqual([{ synchronous_commit: 'on' }]);
+    } finally {
+      await database.close();
+    }
+  });
+
+  it('fails config check --connect in transaction mode', async () => {
+    const cwd = await scratchFolder();
+    await writeFile(join(cwd, 'grantlog.yaml'), 'issuer: http://127.0.0.1:4000');
+    const env = { DATABASE_URL: urlOf('transaction'), GRANTLOG_SECRET: SECRET };
+    const { status, stderr } = await grantlog(['config', 'check', '--connect'], { cwd, env });
+    expect(stderr).toMatch(/^error: .*Set it to session pooling/m);
+    expect(status).toBe(1);
+  });
+
+  it('passes an inspection in session mode', async () => {
+    expect((await inspectDatabase(urlOf('session'))).errors).toEqual([]);
   });
 });

@@ -12,36 +12,47 @@ needing({ pg_createcluster: 'postgresql' })('inspecting a database', () => {
   it('finds nothing wrong with the defaults, and takes no transaction id', async () => {
     const nextId = () => postgres.sql('SELECT pg_snapshot_xmax(pg_current_snapshot())::text');
     const before = await nextId();
-    expect(await inspectDatabase(postgres.url)).toEqual([]);
+    expect(await inspectDatabase(postgres.url)).toEqual({ errors: [], warnings: [] });
     expect(await nextId()).toEqual(before);
   });
 
   it.each([
-    ['default_transaction_read_only', 'on'],
-    ['fsync', 'off'],
-    ['full_page_writes', 'off'],
-    ['autovacuum', 'off'],
-    ['synchronous_standby_names', 'absent'],
-    ['statement_timeout', '30s'],
-    ['idle_in_transaction_session_timeout', '10s'],
-    ['idle_session_timeout', '30s'],
-  ])('names %s = %s', async (name, value) => {
+    ['default_transaction_read_only', 'on', 'errors'],
+    ['fsync', 'off', 'warnings'],
+    ['full_page_writes', 'off', 'warnings'],
+    ['autovacuum', 'off', 'warnings'],
+    ['synchronous_standby_names', 'absent', 'errors'],
+    ['statement_timeout', '30s', 'warnings'],
+    ['idle_in_transaction_session_timeout', '10s', 'warnings'],
+    ['idle_session_timeout', '30s', 'warnings'],
+  ])('names %s = %s among the %s', async (name, value, kind) => {
     const [{ usual }] = await postgres.sql('SELECT current_setting($1) AS usual', [name]);
     onTestFinished(() => postgres.set(name, usual));
     await postgres.set(name, value);
-    expect(await inspectDatabase(postgres.url)).toEqual([expect.stringContaining(name)]);
+    expect(await inspectDatabase(postgres.url)).toEqual({
+      errors: [],
+      warnings: [],
+      [kind]: [expect.stringContaining(name)],
+    });
   });
 
   it('names a limit on connections that is too low', async () => {
     await postgres.sql(`CREATE ROLE few LOGIN PASSWORD 'few' CONNECTION LIMIT 5`);
-    expect(await inspectDatabase(`postgres://few:few@127.0.0.1:${postgres.port}/postgres`)).toEqual([
-      expect.stringContaining('CONNECTION LIMIT allows 5 connections'),
-    ]);
+    const { warnings } = await inspectDatabase(`postgres://few:few@127.0.0.1:${postgres.port}/postgres`);
+    expect(warnings).toEqual([expect.stringContaining('CONNECTION LIMIT allows 5 connections')]);
+  });
+
+  it('fails for a role that may not create the tables, until they are there', async () => {
+    await postgres.sql(`CREATE ROLE apps LOGIN PASSWORD 'apps'`);
+    const url = `postgres://apps:apps@127.0.0.1:${postgres.port}/postgres`;
+    expect((await inspectDatabase(url)).errors).toEqual([expect.stringContaining('migrate --grant-to')]);
+    await postgres.sql('CREATE TABLE migrations ()');
+    expect((await inspectDatabase(url)).errors).toEqual([]);
   });
 
   it('names a standby', async () => {
     const standby = await postgres.newStandby();
-    expect(await inspectDatabase(standby.url)).toEqual([expect.stringContaining('is a standby')]);
+    expect((await inspectDatabase(standby.url)).errors).toEqual([expect.stringContaining('is a standby')]);
   });
 
   it('fails with one line that gives the cause for each host', async () => {

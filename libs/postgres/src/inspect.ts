@@ -1,4 +1,4 @@
-import { messageOf, SetupError } from '#libs/platform';
+import { Findings, messageOf, SetupError } from '#libs/platform';
 import type { Connection } from './connection.js';
 import { DatabaseUrl } from './database-url.js';
 import { searchHostsAtStart } from './host-search.js';
@@ -16,17 +16,20 @@ const LIMITS = `
   SELECT (SELECT rolconnlimit FROM pg_roles WHERE rolname = session_user AND NOT rolsuper) AS role,
          (SELECT datconnlimit FROM pg_database WHERE datname = current_database()) AS database,
          has_table_privilege('pg_stat_activity', 'SELECT') AND has_table_privilege('pg_stat_replication', 'SELECT')
-           AS "seesReplication"`;
+           AS "seesReplication",
+         to_regclass('migrations') IS NOT NULL OR has_schema_privilege(current_schema(), 'CREATE') IS TRUE
+           AS "canHaveTables"`;
 
 interface Facts {
   readonly settings: Readonly<Record<string, string | undefined>>;
   readonly role: number | null;
   readonly database: number;
   readonly seesReplication: boolean;
+  readonly canHaveTables: boolean;
 }
 
 /** One sentence for each setting of the server that would cause trouble. It writes nothing. */
-export async function inspectDatabase(address: string): Promise<string[]> {
+export async function inspectDatabase(address: string): Promise<Findings> {
   const url = new DatabaseUrl(address);
   const { connection, status } = await searchHostsAtStart(url, 'read');
   try {
@@ -35,18 +38,21 @@ export async function inspectDatabase(address: string): Promise<string[]> {
     const outage = await obstacleToWriting(connection);
     const facts = { ...(await query({ text: SETTINGS }))[0], ...(await query({ text: LIMITS }))[0] } as Facts;
     const isPooled = status.pid !== connection.processID;
-    return [
+    const errors = [
       await unsupported({ query }, url.location),
       outage && describeOutage(outage, url.location),
       (url.sessionAttrs === 'standby' || url.sessionAttrs === 'read-only') &&
         `DATABASE_URL has target_session_attrs=${url.sessionAttrs}, with which no server starts. Set it to read-write.`,
-      ...durability(facts),
-      ...connectionLimits(facts),
-      ...timeouts(facts),
+      !facts.canHaveTables &&
+        'This role finds no tables of grantlog’s, and may not create them. Run “grantlog migrate --grant-to ROLE” as the database’s owner, or grant the role CREATE on a schema in its search_path.',
       isPooled &&
         (await sharesSessions(url, connection)) &&
         'A pooler is sharing sessions between connections. Set it to session pooling, or connect directly.',
-    ].filter((finding) => typeof finding === 'string');
+    ];
+    const findings = new Findings();
+    for (const error of errors) if (error) findings.fail(error);
+    findings.warnings.push(...durability(facts), ...connectionLimits(facts), ...timeouts(facts));
+    return findings;
   } catch (error) {
     throw error instanceof SetupError ? error : cannotInspect(url, error);
   } finally {

@@ -13,7 +13,9 @@ export function inspectStorage(location: StorageLocation, clockToleranceMs: numb
     const { database, secret } = storage;
     await findings.attempt(() => RootKey.open(database, secret));
     await findings.attempt(() => compareClocks(database, clockToleranceMs, findings));
-    await findings.attempt(async () => findings.warnings.push(...(await inspectDatabase(database.url))));
+    const server = await findings.attempt(() => inspectDatabase(database.url));
+    findings.errors.push(...(server?.errors ?? []));
+    findings.warnings.push(...(server?.warnings ?? []));
     return findings;
   });
 }
