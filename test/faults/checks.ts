@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { decodeEvent, toCloudEvent } from '#libs/event-log';
+import { decodeEvent, toCloudEvent, toCloudEventWithoutData } from '#libs/event-log';
 import { fold, GRANT, isGrantEvent } from '#libs/grants';
 import { waitUntil } from '#libs/platform';
 import { toGrantRecord } from '../../apps/audit/src/models/grant-record.entity.js';
@@ -116,7 +116,8 @@ const CHECKS = {
 
   *published({ sealed, messages, horizon }) {
     for (const event of sealed.slice(horizon))
-      if (!messages.has(toCloudEvent(event))) yield `The topic lacks position ${event.position}.`;
+      if (!messages.has(toCloudEvent(event)) && !messages.has(toCloudEventWithoutData(event)))
+        yield `The topic lacks position ${event.position}.`;
   },
 
   *'audit verify'({ verdict }) {

@@ -122,6 +122,15 @@ export class Cluster extends Deployment {
     return withAdmin(new kafkajs.Kafka(clientConfig({ brokers: [this.broker.address] })), work);
   }
 
+  limitMessages(bytes) {
+    const configEntries = [
+      { name: 'max.message.bytes', value: `${bytes}` },
+      { name: 'retention.ms', value: '-1' },
+    ];
+    const resources = [{ type: kafkajs.ConfigResourceTypes.TOPIC, name: this.topic, configEntries }];
+    return this.administerKafka((admin) => admin.alterConfigs({ resources }));
+  }
+
   /** As retention does. */
   async trimTopic() {
     for (const message of await this.messages()) this.droppedFromTopic.add(message);

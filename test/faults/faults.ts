@@ -225,6 +225,32 @@ export const FAULTS = {
     return MAY_MISS_EVENTS;
   },
 
+  async 'events that are too large for the topic'({ cluster, ledger, load }) {
+    // The smaller events fit, and so does any event without its data.
+    await cluster.limitMessages(1400);
+    const grant = await authorized(ledger);
+    await alarm(cluster, 'event_too_large');
+    await load.progress();
+    await waitUntil('the projection', () => isProjected(cluster, grant));
+    await cluster.limitMessages(1_048_588);
+    return { alarms: ['event_too_large', 'events_missed'] };
+  },
+
+  async 'locked snapshots'({ cluster, ledger, load }) {
+    const grants = [await authorized(ledger), await authorized(ledger), await authorized(ledger)];
+    const blocker = await connect(cluster.database.url);
+    await blocker.query('BEGIN');
+    await blocker.query('SELECT FROM heads WHERE stream = ANY($1) FOR UPDATE', [grants.map(({ id }) => id)]);
+    const answers = await ledger.answersDuring(async () => {
+      const waiting = grants.map((grant) => ledger.spend(grant, grant.code));
+      expect(await Promise.all(waiting).finally(() => blocker.end())).toEqual([false, false, false]);
+      await load.progress();
+    });
+    expect(answers.filter(({ known }) => !known)).toHaveLength(grants.length);
+    for (const grant of grants) await waitUntil('the retry', () => ledger.spend(grant, grant.code));
+    expect(grants.filter(({ ended }) => ended)).toEqual([]);
+  },
+
   async 'a replica whose clock is a day ahead'({ cluster, load }) {
     // Only its background work counts here, so it gets no requests.
     const ahead = await cluster.add('revocation', { env: clockAhead(DAY), routed: false });

@@ -69,6 +69,7 @@ describe.concurrent('while its cascade has not reached a grant', () => {
       client.browser.submit(account, { form: 'Withdraw' }),
     );
     expect(answer.status).toBe(303);
+    expect((await client.browser.fetch(answer.location)).text).not.toContain('Withdraw');
 
     expect(await statusOf(client, newest)).toBe(401);
     expect(outcomeOf(await client.refresh(newest.refresh_token))).toBe('400 invalid_grant');

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { EventLog, LiveStreams } from '#libs/event-log';
+import { EventLog, LiveStreams, type LoadedState } from '#libs/event-log';
 import { CONSENT, GRANT, isInForce, LOGIN, type Head, type Instant, type StreamKind } from '#libs/grants';
+import { DependentGrants } from '#libs/oauth';
 import { Database } from '#libs/postgres';
 import type { HeldLogin } from '../login/logins.js';
 
@@ -22,6 +23,7 @@ export class Holdings {
   constructor(
     private readonly database: Database,
     private readonly log: EventLog,
+    private readonly dependents: DependentGrants,
   ) {}
 
   /** Those with consent, and those that needed none and have a grant. */
@@ -33,7 +35,9 @@ export class Holdings {
       }),
     ]);
     const clients = new Map<string, Access>();
-    for (const { head } of await this.load(GRANT, grants)) {
+    for (const { head, hasPendingCascade } of await this.load(GRANT, grants)) {
+      if (hasPendingCascade && (await this.dependents.revocationOwedTo(head, Date.now())).length > 0)
+        continue;
       const { client, openedAt: since, scope } = head;
       clients.set(client, { client, since, scope, released: undefined });
     }
@@ -54,8 +58,8 @@ export class Holdings {
   private async load<H extends Head>(
     kind: StreamKind<H, never>,
     streams: readonly string[],
-  ): Promise<{ id: string; head: H }[]> {
+  ): Promise<(LoadedState<H, unknown> & { id: string })[]> {
     const states = await Promise.all(streams.map((stream) => this.log.load(kind, { stream, keys: [] })));
-    return streams.flatMap((id, index) => (states[index] ? { id, head: states[index].head } : []));
+    return streams.flatMap((id, index) => (states[index] ? { id, ...states[index] } : []));
   }
 }
