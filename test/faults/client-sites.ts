@@ -15,9 +15,11 @@ export class ClientSites {
     // A sender that is killed may leave its request unfinished.
     const body = await text(request).catch(() => undefined);
     if (!body) return;
-    if (request.url === '/logout')
-      this.logouts.add(decodeJwt(new URLSearchParams(body).get('logout_token')).sid);
-    else this.signals.add(decodeJwt(body).events[REVOKED].grant_id);
+    const isLogout = request.url === '/logout';
+    const { iat, sid, events } = decodeJwt(isLogout ? new URLSearchParams(body).get('logout_token') : body);
+    if (iat > Date.now() / 1000 + 30) return void response.writeHead(400).end();
+    if (isLogout) this.logouts.add(sid);
+    else this.signals.add(events[REVOKED].grant_id);
     response.writeHead(202).end();
   });
 

@@ -78,7 +78,7 @@ export class Cluster extends Deployment {
   }
 
   /** Each process has a name of its own in Postgres. */
-  async add(app, { env, routed = true } = {}) {
+  async add(app, { env } = {}) {
     const name = `grantlog-${app}-${randomUUID()}`;
     const metricsPort = await freePort();
     const child = await AppProcess.start(app, ['--config', this.file, '--metrics-port', `${metricsPort}`], {
@@ -86,7 +86,7 @@ export class Cluster extends Deployment {
       onOutput: (text) => this.alarms.push(...[...text.matchAll(/"alarm":"(\w+)"/g)].map(([, id]) => id)),
     });
     this.processes.push(Object.assign(child, { name, metricsPort }));
-    if (routed) this.gateway.replicas.add(child);
+    this.gateway.replicas.add(child);
     return child;
   }
 

@@ -251,13 +251,13 @@ export const FAULTS = {
     expect(grants.filter(({ ended }) => ended)).toEqual([]);
   },
 
-  async 'a replica whose clock is a day ahead'({ cluster, load }) {
-    // Only its background work counts here, so it gets no requests.
-    const ahead = await cluster.add('revocation', { env: clockAhead(DAY), routed: false });
+  async 'a replica whose clock is a day ahead'(trial) {
+    const { cluster, load } = trial;
+    const ahead = await cluster.add('revocation', { env: clockAhead(DAY) });
     await alarm(cluster, 'clock_skewed');
     await groupsOf(cluster, { audit: 1, revocation: 2 });
     await load.progress();
-    expect(await ahead.stop()).toBe(0);
+    await retire(trial, [ahead]);
     await groupsOf(cluster, { audit: 1, revocation: 1 });
     return { alarms: ['clock_skewed'] };
   },

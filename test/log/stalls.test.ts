@@ -72,7 +72,7 @@ it('raises the alarm for a consumer that has events waiting and whose app is gon
   start(logBus);
   await store.open();
 
-  const monitor = monitorStalls(store.database, ['gone'], 120);
+  const monitor = monitorStalls(store, ['gone'], 120);
   monitor.start();
   teardown.defer(() => monitor.stop());
   await expect.poll(alarms, { timeout: 60_000 }).toBeGreaterThan(0);

@@ -10,7 +10,7 @@ import { crowd, essential, MFA_ACR, otpOf } from './people.js';
 import { CODE, resultOf, SIGN_IN, walk } from './walk.js';
 
 needing(SLAPD_PROGRAMS)('with people in LDAP', () => {
-  const people = crowd(12);
+  const people = crowd(13);
   let slapd;
   const deployment = useDeployment(async () => {
     slapd = await Slapd.create(await scratchFolder());
@@ -22,10 +22,18 @@ needing(SLAPD_PROGRAMS)('with people in LDAP', () => {
       groups: { baseDn: GROUPS },
       ...ADMIN,
     };
-    const clients = { app: { scope: `${SCOPE} groups` } };
+    const clients = {
+      app: { scope: `${SCOPE} groups` },
+      hooked: { profiles: { 'OIDC.SSO': { forcePKCEPredicate: 'needsAttributes' } } },
+    };
     const login = { throttle: { perAccount: 4, perAccountAndAddress: 3 } };
     return {
+      files: {
+        'hooks.mjs':
+          'export const needsAttributes = ({ endpoint, attributes }) => endpoint === "token" && !attributes.mail;',
+      },
       config: {
+        hooks: 'hooks.mjs',
         users: [],
         ldap,
         clients,
@@ -144,10 +152,11 @@ needing(SLAPD_PROGRAMS)('with people in LDAP', () => {
 
   it.each([
     ['a code comes again', (client, { code }) => client.redeem(code)],
+    ['a code comes again and a hook fails', (client, { code }) => client.redeem(code), 'hooked'],
     ['a spent refresh token comes again', (client, { spent }) => client.refresh(spent)],
     ['the user withdraws', (client, { account }) => client.browser.submit(account, { form: 'Withdraw' })],
-  ])('ends a grant when %s while the directory is down', async (_when, end) => {
-    const client = deployment.client();
+  ])('ends a grant when %s while the directory is down', async (_when, end, id = 'app') => {
+    const client = deployment.client(id);
     const { code, refresh_token: spent } = await client.grant({}, await newPerson());
     const { body: tokens } = await client.refresh(spent);
     const account = await client.browser.fetch(`${deployment.url}/account`);

@@ -28,15 +28,21 @@ it.each([
   expect(Date.parse(order.data.before) - Date.parse(order.time)).toBe(30_000);
 });
 
-it('revokes the grants that a replica with a fast clock has made', async () => {
-  const fast = await deployment.add('authorization', { env: clockAhead(3 * MINUTE) });
-  const client = deployment.client('other');
-  const { code } = await client.at(fast).authorize();
-  await deployment.remove(fast);
-  const { body } = await client.redeem(code);
-  await fromHost(0, 'revoke', '--client', 'other', '--reason', 'leaked');
-  expect(await client.introspect(body.access_token)).toEqual({ active: false });
-});
+it.each([DAY, -DAY])(
+  'issues and revokes by the database’s time on a replica that is %i ms ahead',
+  async (ahead) => {
+    const replica = await deployment.add('all', { env: clockAhead(ahead) });
+    const client = deployment.client('other').at(replica);
+    const tokens = await client.grant();
+    const { active, iat } = await client.introspect(tokens.access_token);
+    expect(active).toBe(true);
+    expect(iat).toBeCloseTo(Date.now() / 1000, -3);
+
+    await client.redeem(tokens.code);
+    await deployment.remove(replica);
+    expect(await deployment.eventually(tokens.code, 'token.revoked', 3)).toHaveLength(3);
+  },
+);
 
 it('withdraws a compromised key at once from a host whose clock is fast', async () => {
   const signingKey = async () => decodeProtectedHeader((await deployment.client().grant()).id_token).kid;

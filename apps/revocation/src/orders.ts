@@ -22,7 +22,8 @@ import {
 } from '#libs/grants';
 import type { Duration, Moment, Order, RevocationTarget } from '#libs/grants';
 import { withInherited } from '#libs/oauth';
-import { Clock, Database, onOneServer, type Queryable } from '#libs/postgres';
+import { UnavailableError } from '#libs/platform';
+import { Clock, Database, readServerRun, type Queryable } from '#libs/postgres';
 import { TOKENS_PER_APPEND } from './cascade.js';
 import { ExchangeHolders } from './exchange-holders.js';
 
@@ -59,15 +60,13 @@ export interface PlacedOrder {
  */
 @Injectable()
 export class Orders {
-  private readonly log: EventLog;
   private readonly holders: ExchangeHolders;
 
   constructor(
     private readonly database: Database,
-    log: EventLog,
+    private readonly log: EventLog,
     private readonly clock: Clock,
   ) {
-    this.log = log.datedBy(clock);
     this.holders = new ExchangeHolders(database);
   }
 
@@ -115,15 +114,22 @@ export class Orders {
   /** Undefined if it was stopped. */
   async carryOut(placed: PlacedOrder, attendance: Attendance): Promise<Tally | undefined> {
     const { lease } = placed;
-    const tally = await onOneServer(this.database, () => this.applyToAll(placed, attendance));
+    const run = await readServerRun(this.database);
+    const tally = await this.applyToAll(placed, attendance);
     if (!tally) return lease.release().then(() => undefined);
 
-    await this.log.decide(ORDER, { stream: lease.name, keys: [] }, ({ head }) => ({
-      events: head.isDone
-        ? []
-        : [{ type: 'revocation.completed' as const, data: {}, causationId: head.cause }],
-      result: undefined,
-    }));
+    await this.database.transaction(async (transaction) => {
+      if ((await readServerRun(transaction)) !== run)
+        throw new UnavailableError(
+          'The database failed over or restarted. The order stands, and the revocation app will finish it.',
+        );
+      await this.log.within(transaction).decide(ORDER, { stream: lease.name, keys: [] }, ({ head }) => ({
+        events: head.isDone
+          ? []
+          : [{ type: 'revocation.completed' as const, data: {}, causationId: head.cause }],
+        result: undefined,
+      }));
+    });
     await lease.drop();
     return tally;
   }

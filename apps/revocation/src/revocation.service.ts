@@ -2,7 +2,14 @@ import { Injectable } from '@nestjs/common';
 import { readHandle, type Decision } from '#libs/event-log';
 import { revokeToken, type GrantEvent } from '#libs/grants';
 import { DirectoryUnavailableError } from '#libs/identity';
-import { BackChannel, callerOf, Grants, interceptResponse, introduce, withoutDirectory } from '#libs/oauth';
+import {
+  BackChannel,
+  callerOf,
+  Grants,
+  interceptResponse,
+  introduce,
+  introduceWithoutAttributes,
+} from '#libs/oauth';
 import type { ClientCall, ClientRequest, Presented } from '#libs/oauth';
 import { Config, type Claims } from '#libs/policy';
 
@@ -33,8 +40,9 @@ export class RevocationService {
     if (!token || token.kind === 'id') return { events: [], result: undefined };
     // A grant can be ended while the directory is down. Hooks then know no attributes of its person.
     const opened = await this.grants.open(presented).catch((error: unknown) => {
-      if (error instanceof DirectoryUnavailableError) return withoutDirectory(presented);
-      throw error;
+      if (!(error instanceof DirectoryUnavailableError)) throw error;
+      introduceWithoutAttributes(policy, presented);
+      return undefined;
     });
     if (opened) introduce(policy, opened, this.config.issuer);
     const options = await policy.read('revocationMethod', 'revocationLifetime');

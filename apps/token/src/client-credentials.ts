@@ -37,7 +37,7 @@ export class ClientCredentials {
     policy.learn(() => ({ scope }));
 
     const key = this.keyring.clients;
-    const now = Date.now();
+    const now = this.log.now();
     const stream = newStreamId(GRANT);
     const opening = authorizeClient({
       client: client.id,

@@ -2,13 +2,16 @@ import { readHandle, type Handle } from '#libs/event-log';
 import { redeemCode, refreshToken, type GrantEvent } from '#libs/grants';
 import { callerOf, challengeFor, isVerifier, OAuthError, readScope } from '#libs/oauth';
 import type { ClientCall, Presented } from '#libs/oauth';
+import type { RequestPolicy } from '#libs/policy';
+
+export type Options = Pick<RequestPolicy, 'read'>;
 
 /** A well-formed request to trade a code or a refresh token for tokens. */
 export interface Redemption {
   readonly handle: Handle;
   /** Undefined for all that was granted. */
   readonly scope: readonly string[] | undefined;
-  readonly decide: (presented: Presented) => Promise<GrantEvent[]>;
+  readonly decide: (presented: Presented, policy: Options) => Promise<GrantEvent[]>;
 }
 
 /** One description for every reason, so that a stolen code or token tells its holder nothing. */
@@ -29,7 +32,7 @@ export function invalidGrant(reason: string): OAuthError {
 }
 
 /** RFC 6749 §4.1.3. */
-export function readCodeRedemption({ params, client, policy, proof }: ClientCall): Redemption {
+export function readCodeRedemption({ params, client, proof }: ClientCall): Redemption {
   const handle = readHandle(params.require('code'));
   if (handle?.kind !== 'code') throw invalidGrant('code_unknown');
   const verifier = params.get('code_verifier');
@@ -37,7 +40,7 @@ export function readCodeRedemption({ params, client, policy, proof }: ClientCall
   const redirectUri = params.get('redirect_uri');
   const challenge = verifier && challengeFor(verifier);
 
-  const decide = async ({ attempt, grant, code }: Presented): Promise<GrantEvent[]> => {
+  const decide = async ({ attempt, grant, code }: Presented, policy: Options): Promise<GrantEvent[]> => {
     if (!code) throw invalidGrant('code_unknown');
     const options = await policy.read(...REDEMPTION_OPTIONS);
     return redeemCode(
@@ -50,12 +53,12 @@ export function readCodeRedemption({ params, client, policy, proof }: ClientCall
 }
 
 /** RFC 6749 §6. */
-export function readRefresh({ params, client, policy, proof }: ClientCall): Redemption {
+export function readRefresh({ params, client, proof }: ClientCall): Redemption {
   const handle = readHandle(params.require('refresh_token'));
   if (handle?.kind !== 'refresh') throw invalidGrant('token_unknown');
   const scope = readScope(params);
 
-  const decide = async ({ attempt, grant, token }: Presented): Promise<GrantEvent[]> => {
+  const decide = async ({ attempt, grant, token }: Presented, policy: Options): Promise<GrantEvent[]> => {
     if (!token) throw invalidGrant('token_unknown');
     const options = await policy.read(...REFRESH_OPTIONS);
     return refreshToken(

@@ -13,10 +13,10 @@ import {
   requiresDpop,
   responseFor,
   TokenMinter,
-  withoutDirectory,
+  introduceWithoutAttributes,
 } from '#libs/oauth';
-import type { ClientCall, ClientRequest, Issuance, MintedToken, Presented } from '#libs/oauth';
-import { Config, TOKEN_EXCHANGE, type Claims } from '#libs/policy';
+import type { ClientCall, ClientRequest, Issuance, MintedToken, OpenGrant, Presented } from '#libs/oauth';
+import { Config, HookError, TOKEN_EXCHANGE, type Claims, type RequestPolicy } from '#libs/policy';
 import { ClientCredentials } from './client-credentials.js';
 import { mayUse, readGrantType } from './grant-type.js';
 import {
@@ -24,17 +24,16 @@ import {
   invalidGrant,
   readCodeRedemption,
   readRefresh,
+  type Options,
   type Redemption,
 } from './redemption.js';
 import { TokenExchange } from './token-exchange.js';
 import { UnansweredUses, type UnansweredUse } from './unanswered-uses.js';
 
-/** What a request has done that its client must be able to repeat if it fails. */
-interface Progress {
-  /** The first use, while its commit is under way. */
-  committing?: UnansweredUse;
-  /** An earlier one, whose note this request has taken. */
-  retried?: UnansweredUse;
+/** What one round of a request has decided. */
+interface Verdict extends Decision<GrantEvent, Claims | DecidedRefusal> {
+  /** Present if it hands out tokens. */
+  readonly use?: UnansweredUse;
 }
 
 @Injectable()
@@ -68,13 +67,16 @@ export class TokenService {
 
   private async redeem(redemption: Redemption, call: ClientCall<'token'>): Promise<Claims> {
     const { handle } = redemption;
-    const progress: Progress = {};
+    let committing: UnansweredUse | undefined;
     // A refusal comes back as a result, not a throw, so that a reuse commits although its request fails.
     const outcome = await this.grants
-      .decide(handle, call, (presented) => this.decide(redemption, presented, call, progress))
+      .decide(handle, call, async (presented) => {
+        const verdict = await this.decide(redemption, presented, call);
+        committing = verdict.use;
+        return verdict;
+      })
       .catch(async (error: unknown) => {
-        const use = progress.retried ?? progress.committing;
-        if (use) await this.unanswered.note(handle, use);
+        if (committing) await this.unanswered.note(handle, committing);
         throw error;
       });
     if (!outcome) throw invalidGrant(handle.kind === 'code' ? 'code_unknown' : 'token_unknown');
@@ -82,40 +84,23 @@ export class TokenService {
     return outcome;
   }
 
-  private async decide(
-    redemption: Redemption,
-    presented: Presented,
-    call: ClientCall,
-    progress: Progress,
-  ): Promise<Decision<GrantEvent, Claims | DecidedRefusal>> {
+  private async decide(redemption: Redemption, presented: Presented, call: ClientCall): Promise<Verdict> {
     const { client, policy, proof } = call;
-    const usedAt = presented.code?.redeemedAt ?? presented.token?.usedAt;
-    progress.committing = undefined;
     // Before the decision, so that a copy of a whole request is no reuse.
     await proof?.spend();
-    let outage: DirectoryUnavailableError | undefined;
-    const opened = await this.grants.open(presented).catch((error: unknown) => {
-      // A reuse ends its grant while the directory is down, too.
-      if (!(error instanceof DirectoryUnavailableError) || usedAt === undefined) throw error;
-      outage = error;
-      return undefined;
-    });
-    const known = outage ? withoutDirectory(presented) : opened;
-    if (known) introduce(policy, known, this.config.issuer);
+    let opened: OpenGrant | undefined;
+    try {
+      opened = await this.grants.open(presented);
+    } catch (error) {
+      if (!(error instanceof DirectoryUnavailableError)) throw error;
+      return this.decideWithoutDirectory(redemption, presented, policy, error);
+    }
+    if (opened) introduce(policy, opened, this.config.issuer);
 
-    let events = await redemption.decide(presented);
-    if (
-      usedAt !== undefined &&
-      isReuseIn(events) &&
-      (progress.retried ??= await this.unanswered.claim(redemption.handle, usedAt))
-    )
-      events = await redemption.decide({
-        ...presented,
-        attempt: { ...presented.attempt, retriesUnanswered: true },
-      });
+    const events = await this.judge(redemption, presented, policy);
     const refusal = refusalIn(events);
     if (refusal) return { events, result: toError(refusal) };
-    if (!opened) throw outage ?? invalidGrant('person_removed');
+    if (!opened) throw invalidGrant('person_removed');
 
     const {
       grant,
@@ -130,12 +115,44 @@ export class TokenService {
       presented,
       call,
     );
-    const result = await interceptResponse(policy, responseFor(tokens, now));
-    if (usedAt === undefined && tokens[0]) progress.committing = { usedAt: now, issued: tokens[0].id };
     return {
       events: [...events, ...tokens.map((token) => tokenIssued(token, redemption.handle.id, grant))],
-      result,
+      result: await interceptResponse(policy, responseFor(tokens, now)),
+      use: tokens[0] && { at: now, version: presented.version, issued: tokens[0].id },
     };
+  }
+
+  /** A second use is a reuse, unless nobody got the tokens of the earlier ones. */
+  private async judge(redemption: Redemption, presented: Presented, options: Options): Promise<GrantEvent[]> {
+    const events = await redemption.decide(presented, options);
+    const usedAt = presented.code?.redeemedAt ?? presented.token?.usedAt;
+    if (
+      usedAt === undefined ||
+      !isReuseIn(events) ||
+      !(await this.unanswered.areAll(redemption.handle, usedAt))
+    )
+      return events;
+    return redemption.decide(
+      { ...presented, attempt: { ...presented.attempt, retriesUnanswered: true } },
+      options,
+    );
+  }
+
+  /** A reuse ends its grant while the directory is down, even if a hook cannot answer without the attributes. All else waits. */
+  private async decideWithoutDirectory(
+    redemption: Redemption,
+    presented: Presented,
+    policy: RequestPolicy,
+    outage: DirectoryUnavailableError,
+  ): Promise<Verdict> {
+    introduceWithoutAttributes(policy, presented);
+    const events = await this.judge(redemption, presented, policy).catch((error: unknown) => {
+      if (!(error instanceof HookError)) throw error;
+      return this.judge(redemption, presented, { read: () => Promise.resolve(policy.staticValues) });
+    });
+    const refusal = refusalIn(events);
+    if (refusal !== 'code_reused' && refusal !== 'token_reused') throw outage;
+    return { events, result: toError(refusal) };
   }
 
   private async mint(issuance: Issuance, { code }: Presented, call: ClientCall): Promise<MintedToken[]> {

@@ -1,6 +1,5 @@
-import { progressOf } from '#libs/event-log';
+import { progressOf, type SealedLog } from '#libs/event-log';
 import { BackgroundLoop, raiseAlarm } from '#libs/platform';
-import type { Queryable } from '#libs/postgres';
 
 /** Only looks that succeed count, so an outage of Postgres is no stall. */
 const LOOKS_TO_A_STALL = 12;
@@ -10,7 +9,7 @@ const LOOKS_TO_A_STALL = 12;
  * consumer whose own app is down or hangs is noticed too.
  */
 export function monitorStalls(
-  database: Queryable,
+  { database }: Pick<SealedLog, 'database'>,
   consumers: readonly string[],
   stallMs: number,
 ): BackgroundLoop {

@@ -87,6 +87,11 @@ export class EventLog {
     return new EventLog(this.database, this.keyring, { ...this.options, clock });
   }
 
+  /** The time by which events are dated, and against which their times are to be read. */
+  now(): Instant {
+    return (this.options.clock ?? Date).now();
+  }
+
   /** The head and the named entries, with every commit so far. */
   async load<H extends Head, Entry>(
     { format }: StreamKind<H, never, Entry>,
@@ -175,10 +180,6 @@ export class EventLog {
         }),
       ).finally(this.options.onAppend);
     });
-  }
-
-  private now(): Instant {
-    return (this.options.clock ?? Date).now();
   }
 
   private prepare<H extends Head, Event extends DomainEvent, Entry>(

@@ -1,4 +1,4 @@
-import type { EventType, Recorded } from '#libs/grants';
+import type { EventType, Instant, Recorded } from '#libs/grants';
 import type { KeyedHash } from '#libs/keys';
 import { raiseAlarm } from '#libs/platform';
 import { textArray, type Queryable } from '#libs/postgres';
@@ -33,6 +33,14 @@ const HAS = {
   text: `
     SELECT coalesce((SELECT writer_hash = hash FROM events WHERE position = mark.position), position <= ${HORIZON}) AS present
     FROM unnest($1::bigint[], $2::text[]) WITH ORDINALITY AS mark (position, hash, n) ORDER BY n`,
+};
+
+const SWEPT = {
+  text: `
+    SELECT stream FROM unnest($1::text[], $2::timestamptz[]) AS wanted (stream, not_before)
+    WHERE (SELECT true FROM heads WHERE stream = wanted.stream) IS NULL AND (
+      (SELECT true FROM stream_events WHERE stream = wanted.stream LIMIT 1)
+      OR not_before <= (SELECT sealed_at FROM seals WHERE first_position <= ${HORIZON} ORDER BY first_position DESC LIMIT 1))`,
 };
 
 const NEWEST = {
@@ -188,6 +196,16 @@ export class History {
       textArray(marks, ({ writerHash }) => writerHash),
     ]);
     return rows.map(({ present }) => present);
+  }
+
+  /** Those of the streams that have no state and have had events, or may have had some that are archived. */
+  async sweptAmong(streams: readonly { stream: string; notBefore: Instant }[]): Promise<string[]> {
+    if (streams.length === 0) return [];
+    const rows = await this.database.query<{ stream: string }>(SWEPT, [
+      textArray(streams, ({ stream }) => stream),
+      streams.map(({ notBefore }) => new Date(notBefore)),
+    ]);
+    return rows.map(({ stream }) => stream);
   }
 
   /** The event in a Kafka message, or undefined if no writer of this log made it. */

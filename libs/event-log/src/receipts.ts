@@ -1,6 +1,7 @@
 import type { EventType } from '#libs/grants';
 import { SERVER_RUN, type Queryable } from '#libs/postgres';
 import type { Mark } from './lease.js';
+import type { Range } from './verify/chain.js';
 
 /** How far past the cursor one survey looks. */
 const SURVEYED = 5000;
@@ -33,11 +34,12 @@ const SURVEY = {
     WHERE position < coalesce((SELECT min(position) FROM missing), position + 1) ORDER BY position DESC LIMIT 1`,
 };
 
-/** The hour begins when a consumer first finds a receipt missing. */
+/** The hour begins when a consumer first finds a receipt missing. The position is that of the last event from that hour. */
 const IS_UPGRADING = {
   text: `
-    UPDATE leases SET expires_at = least(expires_at, now() + interval '1 hour')
-    WHERE name = 'upgrade:receipts' AND expires_at > now() RETURNING 1`,
+    UPDATE leases SET expires_at = least(expires_at, now() + interval '1 hour'),
+      position = CASE WHEN expires_at > now() THEN greatest(position, $2) ELSE position END
+    WHERE name = 'upgrade:receipts' AND (expires_at > now() OR position > $1) RETURNING 1`,
 };
 
 /**
@@ -70,9 +72,9 @@ export class Receipts {
     return end;
   }
 
-  /** Whether replicas of release 0.1.0, which write no receipts, may have applied events. */
-  async isUpgrading(): Promise<boolean> {
-    return (await this.database.query(IS_UPGRADING)).length > 0;
+  /** Whether replicas of release 0.1.0, which write no receipts, may have applied the events of that range. */
+  async isUpgrading({ after, through }: Range): Promise<boolean> {
+    return (await this.database.query(IS_UPGRADING, [after, through])).length > 0;
   }
 
   private async write(events: readonly Mark[], serverRun: string | undefined): Promise<string | undefined> {

@@ -39,6 +39,7 @@ export {
   recoverUse,
   recoverWithdrawal,
   restated,
+  revokeIfUsedAgain,
   type Lost,
 } from './recovery.js';
 export { redeemCode } from './grant/redeem-code.js';

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { given, issue, MINUTE, redeem, refresh, START } from './grant/scenario.fixture.js';
-import { recoverRevocation, recoverUse, recoverWithdrawal } from './recovery.js';
+import { recoverRevocation, recoverUse, recoverWithdrawal, revokeIfUsedAgain } from './recovery.js';
 
 const LOST_AT = START + MINUTE;
 const lost = (type, data) => ({
@@ -29,7 +29,7 @@ describe.each([
     'token.reuse_detected',
   ],
 ])('%s that was lost', (_, before, use, event, reuse) => {
-  const recovery = recover(recoverUse, event);
+  const [recovery, revocation] = [recover(recoverUse, event), recover(revokeIfUsedAgain, event)];
 
   it('is recorded once, and makes the next use a reuse', () => {
     const scenario = given(...before)
@@ -39,6 +39,8 @@ describe.each([
     scenario
       .when(recovery)
       .then()
+      .when(revocation)
+      .then()
       .when(use({ at: 2 * MINUTE }))
       .then(reuse, 'grant.revoked');
   });
@@ -46,8 +48,10 @@ describe.each([
   it('ends the grant if the same was served again after the failover', () => {
     given(...before, use({ at: 2 * MINUTE }))
       .when(recovery)
+      .then()
+      .when(revocation)
       .then('grant.revoked')
-      .when(recovery)
+      .when(revocation)
       .then();
   });
 });

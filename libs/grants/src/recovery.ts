@@ -12,6 +12,7 @@ import type { Token } from './grant/token.js';
 import type { Consent } from './login/consent.js';
 import type { ConsentWithdrawn, LoginEnded } from './login/login-events.js';
 import type { Login } from './login/login.js';
+import type { Instant } from './time.js';
 
 /*
  * An asynchronous failover can lose commits that were answered. These decisions take such a lost event and the state that is
@@ -28,21 +29,28 @@ export function restated<Event extends EventOf<string, object>>(lost: Event & { 
   return { type: lost.type, data } as Event;
 }
 
-/** The event must be appended with the time of the lost one, by which a second run knows it. */
-export function recoverUse(
-  lost: Lost<'code.redeemed' | 'token.refreshed'>,
-  grant: Grant,
-  token: Token | undefined,
-): GrantEvent[] {
-  const isFirstUse =
-    lost.type === 'code.redeemed' ? !lost.data.retriesUnanswered : lost.data.outcome === 'rotated';
-  const isKnown = lost.type === 'code.redeemed' ? grant.code?.id === lost.data.code : token !== undefined;
-  if (!isFirstUse || !isKnown || grant.revocation) return [];
+type LostUse = Lost<'code.redeemed' | 'token.refreshed'>;
 
-  const usedAt = lost.type === 'code.redeemed' ? grant.code?.redeemedAt : token?.usedAt;
-  if (usedAt === undefined) return [restated<CodeRedeemed | TokenRefreshed>(lost)];
-  if (usedAt === lost.time) return [];
-  // It was served before the failover and again after it, so two parties may hold its tokens.
+/** When the state has the code or token as spent. Undefined unless the lost event spent one that the grant still has. */
+function findSpending(lost: LostUse, grant: Grant, token: Token | undefined): { at?: Instant } | undefined {
+  if (grant.revocation) return undefined;
+  if (lost.type === 'token.refreshed')
+    return token && lost.data.outcome === 'rotated' ? { at: token.usedAt } : undefined;
+  return grant.code?.id === lost.data.code && !lost.data.retriesUnanswered
+    ? { at: grant.code.redeemedAt }
+    : undefined;
+}
+
+/** The event must be appended with the time of the lost one, by which a second run knows it. */
+export function recoverUse(lost: LostUse, grant: Grant, token: Token | undefined): GrantEvent[] {
+  const spending = findSpending(lost, grant, token);
+  return spending && spending.at === undefined ? [restated<CodeRedeemed | TokenRefreshed>(lost)] : [];
+}
+
+/** What was served before the failover and again after it may have given tokens to two parties. */
+export function revokeIfUsedAgain(lost: LostUse, grant: Grant, token: Token | undefined): GrantEvent[] {
+  const { at = lost.time } = findSpending(lost, grant, token) ?? {};
+  if (at === lost.time) return [];
   const reason = lost.type === 'code.redeemed' ? 'code_reuse' : 'refresh_token_reuse';
   const { keepUntil } = lost.data;
   return [

@@ -48,6 +48,6 @@ export { delegateOf, Delegation } from './tokens/delegation.js';
 export { DependentGrants } from './tokens/dependent-grants.js';
 export { Grants, type ActiveToken, type Presented, type Presenter } from './tokens/grants.js';
 
-export { codeClaimsOf, introduce, withoutDirectory, type OpenGrant } from './tokens/open-grant.js';
+export { codeClaimsOf, introduce, introduceWithoutAttributes, type OpenGrant } from './tokens/open-grant.js';
 export { accessClaimsOf, fixedClaimsOf, subOf, following, tokenTypeOf } from './tokens/token-claims.js';
 export { responseFor, TokenMinter, type Issuance, type MintedToken } from './tokens/token-minter.js';

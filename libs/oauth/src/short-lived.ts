@@ -34,8 +34,6 @@ const ADD = {
 
 const GET = { name: 'short-lived-get', text: 'SELECT key, value FROM short_lived WHERE key = ANY($1)' };
 
-const TAKE = { text: 'DELETE FROM short_lived WHERE key = $1 RETURNING 1' };
-
 const SWEEP = {
   name: 'short-lived-sweep',
   text: `
@@ -79,11 +77,6 @@ export class ShortLived {
   /** The same while commits wait for a synchronous standby. A failover may lose the row. */
   async addWithoutStandby(key: string, until: Instant, value: string): Promise<void> {
     await this.database.queryWithoutStandby({ text: ADD.text }, [[stored(key)], [value], [until]]);
-  }
-
-  /** Drops the key. Of all callers, on any replica, one gets true. */
-  async take(key: string): Promise<boolean> {
-    return (await this.database.query(TAKE, [stored(key)])).length > 0;
   }
 
   /** It may outlive its time, until it is swept. */

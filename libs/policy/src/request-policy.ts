@@ -50,6 +50,11 @@ export class RequestPolicy {
     return this.fromHooks ? { ...this.source, hooks: { ...this.fromHooks } } : this.source;
   }
 
+  /** The options as they are where no hook answers. Only for work that must go on when a hook has failed. */
+  get staticValues(): Policy {
+    return this.profile.fixed;
+  }
+
   /** Adds to the context of the hooks that follow. */
   learn(facts: () => Facts): void {
     this.facts.push(facts);

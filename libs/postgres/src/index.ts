@@ -9,5 +9,5 @@ export { inspectDatabase } from './inspect.js';
 export { textArray } from './text-array.js';
 export { lockPatiently } from './patient-lock.js';
 export { copyPrivileges } from './privileges.js';
-export { onOneServer, SERVER_RUN } from './server-run.js';
+export { readServerRun, SERVER_RUN } from './server-run.js';
 export { Clock } from './clock.js';

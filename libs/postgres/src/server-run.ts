@@ -1,4 +1,3 @@
-import { UnavailableError } from '#libs/platform';
 import type { Queryable } from './database.js';
 
 /**
@@ -9,11 +8,6 @@ export const SERVER_RUN = 'extract(epoch FROM pg_postmaster_start_time())::text'
 
 const READ = { name: 'server-run', text: `SELECT ${SERVER_RUN} AS run` };
 
-/** Fails unless the server that answers after the work is the one that answered before it. */
-export async function onOneServer<Result>(database: Queryable, work: () => Promise<Result>): Promise<Result> {
-  const [before] = await database.query<{ run: string }>(READ);
-  const result = await work();
-  const [after] = await database.query<{ run: string }>(READ);
-  if (after?.run === before?.run) return result;
-  throw new UnavailableError('The database failed over or restarted, so the work must be done again.');
+export async function readServerRun(database: Queryable): Promise<string | undefined> {
+  return (await database.query<{ run: string }>(READ))[0]?.run;
 }

@@ -36,7 +36,7 @@ export class Holdings {
     ]);
     const clients = new Map<string, Access>();
     for (const { head, hasPendingCascade } of await this.load(GRANT, grants)) {
-      if (hasPendingCascade && (await this.dependents.revocationOwedTo(head, Date.now())).length > 0)
+      if (hasPendingCascade && (await this.dependents.revocationOwedTo(head, this.log.now())).length > 0)
         continue;
       const { client, openedAt: since, scope } = head;
       clients.set(client, { client, since, scope, released: undefined });
@@ -52,7 +52,7 @@ export class Holdings {
   async loginsOf(person: string): Promise<HeldLogin[]> {
     const streams = await new LiveStreams(this.database, LOGIN, { person }).newest(MAX_STREAMS);
     const logins = (await this.load(LOGIN, streams)).map(({ id, head }) => ({ id, login: head }));
-    return logins.filter(({ login }) => isInForce(login, Date.now()));
+    return logins.filter(({ login }) => isInForce(login, this.log.now()));
   }
 
   private async load<H extends Head>(

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { DirectoryUnavailableError } from '#libs/identity';
 import { OAuthError } from '#libs/oauth';
+import { Clock } from '#libs/postgres';
 import type { Journey } from '../journey/journey.js';
 import type { Alert, Detour, Question } from '../journey/step.js';
 import { meets } from '../request/acr.js';
@@ -35,6 +36,7 @@ export class Authentication {
     private readonly signIn: SignIn,
     private readonly logins: Logins,
     private readonly failures: Failures,
+    private readonly clock: Clock,
   ) {}
 
   async run(
@@ -83,7 +85,8 @@ export class Authentication {
 
     const first = this.flows.first.find(({ name }) => name === login.methods[0]);
     const isAllowed = first && (demand.allowsUpstream || !first.isUpstream);
-    if (!isAllowed || !(isRecent(login, demand) || wasMadeFor(journey, demand))) return anew();
+    if (!isAllowed || !(isRecent(login, demand, this.clock.now()) || wasMadeFor(journey, demand)))
+      return anew();
 
     const second = this.nextFlow(session, demand, journey);
     if (second) return this.stepUp(second, { session, demand }, round);
@@ -98,7 +101,7 @@ export class Authentication {
     const acr = demand.wanted.find((value) => login.acrs.includes(value)) ?? login.acrs[0];
     journey.person = session.person.ref;
     request.policy.learn(() => ({ acr, amr: login.amr }));
-    return { session, acr, hadToBeNew: !isRecent(login, demand) };
+    return { session, acr, hadToBeNew: !isRecent(login, demand, this.clock.now()) };
   }
 
   /** A requirement steps any login up. A preference is pursued only for one that is being made. */

@@ -1,4 +1,4 @@
-import { ageOf, type Duration, type Login } from '#libs/grants';
+import { ageOf, type Duration, type Instant, type Login } from '#libs/grants';
 import type { Journey } from '../journey/journey.js';
 import type { AuthorizationRequest } from '../request/authorization-request.js';
 import { requirementOf, type Requirement } from '../request/acr.js';
@@ -32,8 +32,8 @@ export function allows({ allowsUpstream, maxAge }: Demand, flow: FirstFlow): boo
   return (allowsUpstream || !flow.isUpstream) && (maxAge > 0 || flow.provesPresence);
 }
 
-export function isRecent(login: Login, { maxAge }: Demand): boolean {
-  return maxAge > 0 && ageOf(login, Date.now()) <= maxAge;
+export function isRecent(login: Login, { maxAge }: Demand, now: Instant): boolean {
+  return maxAge > 0 && ageOf(login, now) <= maxAge;
 }
 
 /** However long the steps after it take, a login that was made for this request is recent enough for it. */

@@ -54,7 +54,8 @@ export class Logins {
   /** That login while it lasts. */
   async inForce(browser: Browser): Promise<LoginInForce | undefined> {
     const held = await this.heldBy(browser);
-    if (!held || held.cookie !== held.login.cookie || !isInForce(held.login, Date.now())) return undefined;
+    if (!held || held.cookie !== held.login.cookie || !isInForce(held.login, this.log.now()))
+      return undefined;
     const person = await this.people.find(held.login.person);
     return person && { person, ...held };
   }
@@ -72,7 +73,7 @@ export class Logins {
   /** Moves its idle limit, if that is due. */
   async touch({ id, login }: Session, { trace }: Browser): Promise<void> {
     const { idleTimeout } = this.config.login;
-    if (extendLogin(login, Date.now(), idleTimeout).length === 0) return;
+    if (extendLogin(login, this.log.now(), idleTimeout).length === 0) return;
     await this.log.decide(LOGIN, { stream: id, keys: [], trace }, ({ head }, now) => ({
       events: extendLogin(head, now, idleTimeout),
       result: undefined,
@@ -81,7 +82,7 @@ export class Logins {
 
   /** The same person's login goes on, so that one logout reaches all of its clients. Another person's ends. */
   async open(identified: Identified, client: Client, browser: Browser): Promise<Session> {
-    const { account, upstream, earned, authenticatedAt } = identified;
+    const { account, upstream, earned, authenticatedAgo: ago } = identified;
     const { lifetime, idleTimeout } = this.config.login;
     const [person, held] = await Promise.all([this.people.enrol(account.subject), this.heldBy(browser)]);
     const identity = { username: account.username, subject: account.subject, upstream };
@@ -91,9 +92,9 @@ export class Logins {
         client: client.id,
         person: person.ref,
         cookie,
-        authenticatedAt: typeof authenticatedAt === 'number' ? toTimestamp(authenticatedAt) : authenticatedAt,
-        expiresAt: toTimestamp(Date.now() + lifetime),
-        idleAt: toTimestamp(Date.now() + idleTimeout),
+        authenticatedAt: typeof ago === 'number' ? toTimestamp(this.log.now() - ago) : ago,
+        expiresAt: toTimestamp(this.log.now() + lifetime),
+        idleAt: toTimestamp(this.log.now() + idleTimeout),
         identity: person.conceal('identity', identity),
         origin: person.conceal('origin', browser.origin),
         ...earned,
@@ -180,7 +181,12 @@ export class Logins {
     const [id, readAt] = [newStreamId(LOGIN), performance.now()];
     const cookie = mintHandle('login', id);
     const events = [event(idOf(cookie))];
-    const login = await this.log.start(LOGIN, { stream: id, events, now: Date.now(), trace: browser.trace });
+    const login = await this.log.start(LOGIN, {
+      stream: id,
+      events,
+      now: this.log.now(),
+      trace: browser.trace,
+    });
     browser.setCookie('login', cookie);
     return { id, login, readAt };
   }

@@ -72,7 +72,7 @@ export class Grantor {
     const { pushed, object } = basis.arrival;
     const { client, policy, redirect, responseType } = request;
     const { person: key, account } = session;
-    const now = Date.now();
+    const now = this.log.now();
     const stream = newStreamId(GRANT);
     const code = includes(responseType, 'code') ? mintHandle('code', stream) : undefined;
     const { identity, scope, audience, expiresAt } = await this.settleTerms(request, basis, now);

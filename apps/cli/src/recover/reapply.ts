@@ -1,7 +1,13 @@
 import { Orders } from '#apps/revocation';
 import type { Decision } from '#libs/event-log';
 import { CONSENT, GRANT, LOGIN, ORDER, restated } from '#libs/grants';
-import { recoverLogout, recoverRevocation, recoverUse, recoverWithdrawal } from '#libs/grants';
+import {
+  recoverLogout,
+  recoverRevocation,
+  recoverUse,
+  recoverWithdrawal,
+  revokeIfUsedAgain,
+} from '#libs/grants';
 import type { Lost, RevocationOrdered, SubjectErased } from '#libs/grants';
 import { People } from '#libs/keys';
 import { DependentGrants } from '#libs/oauth';
@@ -42,10 +48,13 @@ export async function reapply(lost: LostEvent, store: WritableLog): Promise<bool
     case 'code.redeemed':
     case 'token.refreshed': {
       const backdated = log.datedBy({ now: () => lost.time });
-      const isAppended = await backdated.decide(GRANT, wanted, ({ head, entries }) =>
+      const isRestated = await backdated.decide(GRANT, wanted, ({ head, entries }) =>
         decision(recoverUse(lost, head, entries.get(key))),
       );
-      return isAppended ?? false;
+      const isRevoked = await log.decide(GRANT, wanted, ({ head, entries }) =>
+        decision(revokeIfUsedAgain(lost, head, entries.get(key))),
+      );
+      return isRestated === true || isRevoked === true;
     }
     case 'grant.revoked':
     case 'token.revoked': {

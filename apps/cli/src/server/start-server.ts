@@ -55,6 +55,7 @@ export async function startServer(plan: ServerPlan, teardown: Teardown): Promise
 
   const log = new EventLog(database, keyring, {
     source: config.issuer.id,
+    clock,
     onAppend: () => relay.wake(),
     maxEventBytes: () => inForce.current.limits.eventBytes,
   });
@@ -84,7 +85,7 @@ export async function startServer(plan: ServerPlan, teardown: Teardown): Promise
     new KeyKeeper({ database, keyring, log, clock }, () => inForce.current.keys),
     clock.monitor(),
     // A Kafka consumer waits that long by design.
-    monitorStalls(database, consumers, Math.max(STALL_MS, 3 * config.kafka.catchUpAfter)),
+    monitorStalls(sealedLog, consumers, Math.max(STALL_MS, 3 * config.kafka.catchUpAfter)),
   ];
   for (const loop of loops) loop.start();
   teardown.defer(() => Promise.all(loops.map((loop) => loop.stop())), STOP_LIMIT_MS);

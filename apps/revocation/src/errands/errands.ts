@@ -41,11 +41,14 @@ const CLAIM = {
     RETURNING id, kind, stream, key, lane, trace`,
 };
 
+/** A failover gives lost ids out again, so the id alone may be another errand's. */
+const IS_CLAIMED = 'id = $1 AND stream = $2 AND key = $3 AND kind = $4';
+
 const POSTPONE = {
   name: 'errands-postpone',
-  text: `UPDATE errands SET due_at = now() + $2::float8 ${MS} WHERE id = $1`,
+  text: `UPDATE errands SET due_at = now() + $5::float8 ${MS} WHERE ${IS_CLAIMED}`,
 };
-const DROP = { name: 'errands-drop', text: 'DELETE FROM errands WHERE id = $1' };
+const DROP = { name: 'errands-drop', text: `DELETE FROM errands WHERE ${IS_CLAIMED}` };
 
 const DROP_FOR = { name: 'errands-drop-for', text: 'DELETE FROM errands WHERE stream = $1' };
 const AMONG = { name: 'errands-among', text: 'SELECT stream FROM errands WHERE stream = ANY($1)' };
@@ -112,9 +115,9 @@ export class Errands {
   }
 
   /** Without a delay, it is done. */
-  async settle({ id }: Claimed, delay: Duration | undefined): Promise<void> {
+  async settle({ id, stream, key, kind }: Claimed, delay: Duration | undefined): Promise<void> {
     await (delay === undefined
-      ? this.database.query(DROP, [id])
-      : this.database.query(POSTPONE, [id, delay]));
+      ? this.database.query(DROP, [id, stream, key, kind])
+      : this.database.query(POSTPONE, [id, stream, key, kind, delay]));
   }
 }

@@ -50,7 +50,7 @@ export class BackChannelLogout {
     const state = await this.log.load(LOGIN, wanted);
     const participant = state?.entries.get(key);
     if (!state?.head.ending || participant?.dueAt === undefined) return undefined;
-    if (participant.dueAt > Date.now()) return participant.dueAt - Date.now();
+    if (participant.dueAt > this.log.now()) return participant.dueAt - this.log.now();
 
     const fault = await this.send(state.head, participant, context);
     const outcome = await this.log.decide(LOGIN, wanted, ({ head, entries }, now) => {
@@ -85,7 +85,7 @@ export class BackChannelLogout {
       if (!policy) return { reason: 'profile_off', mayPass: false };
       // Of someone who has been erased, only the sid is left.
       const { sub } = (await this.people.find(person))?.reveal('claims', claims) ?? {};
-      const iat = toSeconds(Date.now());
+      const iat = toSeconds(this.log.now());
       const payload = {
         iss: config.issuer.id,
         sub,

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { findOverdueCascades, finishCascade, type PendingCascade } from '#libs/event-log';
 import { LOGIN_LEASE_MS } from '#libs/grants';
 import { DependentGrants } from '#libs/oauth';
-import { Database, onOneServer } from '#libs/postgres';
+import { Database, readServerRun } from '#libs/postgres';
 import { Runner } from '../errands/runner.js';
 
 const KIND = 'grants';
@@ -17,10 +17,12 @@ export class Stragglers {
     dependents: DependentGrants,
   ) {
     runner.handle(KIND, async ({ stream, key, trace }, { stop }) => {
-      const isWhole = await onOneServer(database, () =>
-        dependents.revoke(stream, { trace: trace ?? undefined, goOn: () => !stop.aborted }),
-      );
-      if (isWhole) await finishCascade(database, { stream, version: Number(key) });
+      const serverRun = await readServerRun(database);
+      const isWhole = await dependents.revoke(stream, {
+        trace: trace ?? undefined,
+        goOn: () => !stop.aborted,
+      });
+      if (isWhole) await finishCascade(database, { stream, version: Number(key) }, serverRun);
       return stop.aborted ? 0 : undefined;
     });
   }
@@ -38,7 +40,7 @@ export class Stragglers {
     );
   }
 
-  /** For cascades that met a damaged grant, or that a replica of release 0.1.0 ran and could not mark as finished. */
+  /** For cascades that met a damaged grant or a failover, or that a replica of release 0.1.0 ran and could not mark as finished. */
   async scheduleOverdue(): Promise<void> {
     await this.schedule(await findOverdueCascades(this.database, OVERDUE_AT_ONCE));
   }

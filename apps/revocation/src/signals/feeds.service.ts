@@ -6,6 +6,7 @@ import { SIGNAL, type Ciphertext, type Feed, type StreamSettings } from '#libs/g
 import { Keyring } from '#libs/keys';
 import { Allowances, invalidRequest, OAuthError, POLL, ProviderKeys, PUSH } from '#libs/oauth';
 import { Config, type Claims, type Client } from '#libs/policy';
+import { Clock } from '#libs/postgres';
 import { Errands } from '../errands/errands.js';
 import { Receivers, type Change, type Keep } from './receivers.js';
 import type { Body } from './requests.js';
@@ -48,6 +49,7 @@ export class FeedsService {
     private readonly signals: Signals,
     private readonly errands: Errands,
     private readonly allowances: Allowances,
+    private readonly clock: Clock,
   ) {}
 
   async create(call: ReceiverCall, body: Body<'create'>): Promise<Claims> {
@@ -126,7 +128,7 @@ export class FeedsService {
       reason: 'verification' as const,
       claims: this.conceal('state', state),
     };
-    const draft = { id: newStreamId(SIGNAL), message, at: Date.now(), trace };
+    const draft = { id: newStreamId(SIGNAL), message, at: this.clock.now(), trace };
     await this.signals.queue(draft);
     await this.errands.add([errandFor(draft)]);
   }

@@ -38,7 +38,11 @@ export class Signals {
 
   /** Queuing it again adds nothing. Resolves with whether it is still to be delivered. */
   queue({ id, message, at, cause, trace }: Draft): Promise<boolean> {
-    const data = { at: toTimestamp(at), expiresAt: toTimestamp(at + SIGNAL_LIFETIME_MS), ...message };
+    const data = {
+      at: toTimestamp(at),
+      expiresAt: toTimestamp(this.log.now() + SIGNAL_LIFETIME_MS),
+      ...message,
+    };
     return this.log.append(SIGNAL, { stream: id, keys: [], trace }, (state) => ({
       events: state ? [] : [{ type: 'signal.queued' as const, data, causationId: cause }],
       result: !state || state.head.dueAt !== undefined,

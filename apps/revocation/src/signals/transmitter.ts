@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { causedStreamId, passDamage } from '#libs/event-log';
+import { causedStreamId, History, passDamage } from '#libs/event-log';
 import { SIGNAL, SIGNAL_LIFETIME_MS, type Recorded } from '#libs/grants';
 import { ConfigInForce } from '#libs/policy';
 import { Clock } from '#libs/postgres';
@@ -20,6 +20,7 @@ export class Transmitter {
     private readonly signals: Signals,
     private readonly errands: Errands,
     private readonly runner: Runner,
+    private readonly history: History,
     private readonly clock: Clock,
   ) {}
 
@@ -40,18 +41,18 @@ export class Transmitter {
   private async queue(client: string, notices: readonly Notice[]): Promise<void> {
     const feed = await this.receivers.feedOf(client);
     if (!feed || feed.status === 'disabled' || eventsDelivered(feed).length === 0) return;
-    const earliest = Math.max(feed.since, this.clock.now() - SIGNAL_LIFETIME_MS);
     const drafts = new Map<string, Draft>();
     for (const { ending, message, cause, trace } of notices.toSorted(
       (a, b) => a.ending.time - b.ending.time,
     )) {
-      if (ending.time < earliest) continue;
+      if (ending.time < feed.since) continue;
       const id = causedStreamId(SIGNAL, ending, `${message.sid ?? ''} ${client}`);
       drafts.set(id, { id, message: { streamId: feed.id, ...message }, at: ending.time, cause, trace });
     }
 
     // An event may come again, and a signal that waits already must not be counted twice.
     for (const id of await this.errands.among([...drafts.keys()])) drafts.delete(id);
+    for (const id of await this.settledLongAgo([...drafts.values()])) drafts.delete(id);
     const fresh = [...drafts.values()];
     const { signalsPerReceiver: limit } = this.inForce.current.limits;
     const [waiting, isOpen] = await Promise.all([
@@ -63,5 +64,11 @@ export class Transmitter {
     await Promise.all(
       open.slice(limit - waiting).map(({ id, trace }) => this.signals.giveUp(id, 'backlog_full', trace)),
     );
+  }
+
+  /** A signal's head says that it has been queued, but is swept after two days. For an older ending, the log says so. */
+  private settledLongAgo(drafts: readonly Draft[]): Promise<string[]> {
+    const old = drafts.filter(({ at }) => at < this.clock.now() - SIGNAL_LIFETIME_MS);
+    return this.history.sweptAmong(old.map(({ id, at }) => ({ stream: id, notBefore: at })));
   }
 }

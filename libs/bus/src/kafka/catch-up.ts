@@ -33,9 +33,11 @@ export class CatchUp {
 
   async nextPage(cursor: Tenure): Promise<Page | undefined> {
     const { name, types } = this.subscription;
-    const covered = await this.log.receipts.coveredAfter(cursor.position, types);
-    if (covered) return { events: [], end: covered };
-    if (cursor.position >= this.overdueThrough && !(await this.hasWaitedEnough(cursor))) return undefined;
+    if (cursor.position >= this.overdueThrough) {
+      const covered = await this.log.receipts.coveredAfter(cursor.position, types);
+      if (covered) return { events: [], end: covered };
+      if (!(await this.hasWaitedEnough(cursor))) return undefined;
+    }
 
     const limit = Math.min(this.overdueThrough - cursor.position, PAGE);
     const { events, end } = await this.log.history.after(cursor.position, limit, {
@@ -59,7 +61,7 @@ export class CatchUp {
     if (wait.waitedMs < this.patienceMs) return false;
 
     const details = { consumer: this.subscription.name, after: cursor.position, through: wait.through };
-    if (await this.log.receipts.isUpgrading())
+    if (await this.log.receipts.isUpgrading(details))
       logger.warn(details, 'Reading events from the log, since release 0.1.0 recorded no receipts for them.');
     else raiseAlarm('events_missed', details);
     this.overdueThrough = wait.through;

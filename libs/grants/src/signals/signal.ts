@@ -7,7 +7,7 @@ import type { Head } from '../stream.js';
 import { toInstant, type Instant } from '../time.js';
 import type { Token } from '../grant/token.js';
 
-/** How long after its cause a signal waits for a receiver that polls, or has paused. */
+/** How long a queued signal waits for a receiver that polls, or has paused. */
 export const SIGNAL_LIFETIME_MS = 24 * 3_600_000;
 
 /** One security event for one receiver. */

@@ -23,6 +23,8 @@ export interface Presenter extends Provenance {
 /** A real code or token with its grant, as they stand now. */
 export interface Presented {
   readonly grant: Grant;
+  /** Of the grant's stream. */
+  readonly version: number;
   /** One of these two is what was presented. */
   readonly code: Code | undefined;
   readonly token: Token | undefined;
@@ -65,11 +67,11 @@ export class Grants {
     if (!handle || handle.kind === 'code' || handle.kind === 'login') return undefined;
     const state = await this.log.load(GRANT, wantedFor(handle));
     const line = state && (await this.lineIn(state, handle));
-    if (!line || line.token.kind === 'id' || tokenStatus(line.token, state.head, Date.now()) !== 'active')
+    if (!line || line.token.kind === 'id' || tokenStatus(line.token, state.head, this.log.now()) !== 'active')
       return undefined;
 
     const grant = state.head;
-    if (state.hasPendingCascade && (await this.dependents.revocationOwedTo(grant, Date.now())).length > 0)
+    if (state.hasPendingCascade && (await this.dependents.revocationOwedTo(grant, this.log.now())).length > 0)
       return undefined;
     const formerHolders = this.holdersOf(grant, line) ?? [];
     const client = formerHolders.pop();
@@ -147,7 +149,7 @@ export class Grants {
     if (!token && !code) return undefined;
     const key = await this.people.keyFor(grant.person);
     const attempt = { now, endpoint, presented: handle.id, origin: key?.conceal('origin', origin) };
-    return { grant, code, token, above, key, attempt };
+    return { grant, version: state.version, code, token, above, key, attempt };
   }
 
   private async lineIn(

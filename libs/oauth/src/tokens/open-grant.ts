@@ -43,20 +43,6 @@ export function codeClaimsOf(
   };
 }
 
-/** A grant for the hooks of a request that can only end it. Its person has a subject and no attributes. */
-export function withoutDirectory({
-  grant,
-  key,
-}: {
-  grant: Grant;
-  key: FieldKey | undefined;
-}): OpenGrant | undefined {
-  if (!key || !grant.identity) return undefined;
-  const identity = key.reveal('grant identity', grant.identity);
-  const { username, subject } = identity;
-  return { grant, key, person: { identity, account: { username, subject, attributes: {} } } };
-}
-
 /** From here on, the request's hooks know the grant. */
 export function introduce(policy: RequestPolicy, { grant, person }: OpenGrant, issuer: Issuer): void {
   policy.learn(() => {
@@ -66,4 +52,15 @@ export function introduce(policy: RequestPolicy, { grant, person }: OpenGrant, i
       identity.codeClaims ?? (grant.code && codeClaimsOf(grant, grant.code, { issuer, identity }));
     return { subject: identity.subject, attributes: account.attributes, scope: grant.scope, codeClaims };
   });
+}
+
+/** The same while the directory is down, for a request that can only end the grant. */
+export function introduceWithoutAttributes(
+  policy: RequestPolicy,
+  { grant, key }: { grant: Grant; key: FieldKey | undefined },
+): void {
+  policy.learn(() => ({
+    subject: key && grant.identity && key.reveal('grant identity', grant.identity).subject,
+    scope: grant.scope,
+  }));
 }

@@ -1,4 +1,4 @@
-import type { Duration, Earned, Instant, LoginFailure } from '#libs/grants';
+import type { Duration, Earned, LoginFailure } from '#libs/grants';
 import type { Account } from '#libs/identity';
 import type { Identity } from '#libs/keys';
 import type { Browser } from '../../journey/browser.js';
@@ -49,7 +49,7 @@ export interface Identified {
   readonly account: Account;
   readonly upstream?: Identity['upstream'];
   /** If it was not just now. Null if it is not known. */
-  readonly authenticatedAt?: Instant | null;
+  readonly authenticatedAgo?: Duration | null;
   /** The greatest `maxAge` that it was made to meet. */
   readonly age: Duration;
 }

@@ -142,7 +142,7 @@ export class UpstreamFlow implements FirstFlow {
       account,
       upstream: { name: this.upstream.name, attributes: account.attributes },
       earned: { method: this.name, ...earnedFrom(idToken, this.upstream) },
-      authenticatedAt: authTime === undefined ? null : Date.now() - age,
+      authenticatedAgo: authTime === undefined ? null : age,
       age: maxAge,
     };
   }
