@@ -26,6 +26,7 @@ const deployment = useDeployment({
   config: {
     audit: { reviewers: [{ sub: ALICE.username, reveal: true }] },
     clients: { siem: service({ scope: 'grantlog:audit' }) },
+    limits: { requestTimeout: 'PT3S' },
   },
 });
 
@@ -97,6 +98,12 @@ describe('the API', () => {
     const { tokens, ...rest } = await read(`grants/${refreshed.id}`);
     expect(tokens).toHaveLength(TOKENS);
     expect(Object.keys(rest)).toEqual(['grant', 'client', 'person', 'scope', 'revocation']);
+  });
+
+  it('answers although two other callers have stopped reading their long lineages', async () => {
+    const stalled = await Promise.all([send(`grants/${refreshed.id}`), send(`grants/${refreshed.id}`)]);
+    expect((await read(`grants/${exchanged.id}`)).tokens.length).toBeGreaterThan(EXCHANGES);
+    await Promise.allSettled(stalled.map(({ body }) => body.cancel()));
   });
 
   it('gives pages that lead to their neighbours and to the end, with fates from later pages', async () => {

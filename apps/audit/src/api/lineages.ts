@@ -3,6 +3,7 @@ import type { FastifyReply } from 'fastify';
 import pLimit from 'p-limit';
 import type { Instant } from '#libs/grants';
 import { sendJson } from '#libs/oauth';
+import { Config } from '#libs/policy';
 import { findGrant, InputError, lineageAt, lineageToJson, streamJson } from '#libs/review';
 import type { FoundGrant, StreamedLineage } from '#libs/review';
 import { Desk } from '../desk/desk.js';
@@ -24,6 +25,7 @@ type Links = Record<'previous' | 'next', string | null> & { last: string };
 @Injectable()
 export class Lineages {
   constructor(
+    private readonly config: Config,
     private readonly desk: Desk,
     private readonly fates: StoredFates,
   ) {}
@@ -50,7 +52,18 @@ export class Lineages {
 
     if ((query.text('limit') ?? query.text('after')) !== undefined)
       await answer(...(await this.page(found, query, at)));
-    else await (found.stream.length > LONG_GRANT ? longReplays(whole) : whole());
+    else await (found.stream.length > LONG_GRANT ? longReplays(() => this.whileRead(reply, whole)) : whole());
+  }
+
+  /** A caller that has stopped reading would keep its turn for ever, so it is cut off once another waits. */
+  private async whileRead({ raw }: FastifyReply, send: () => Promise<void>): Promise<void> {
+    let written: number | undefined;
+    const timer = setInterval(() => {
+      const isStalled = raw.writableNeedDrain && raw.socket?.bytesWritten === written;
+      if (isStalled && longReplays.pendingCount > 0) raw.destroy();
+      written = raw.socket?.bytesWritten;
+    }, this.config.limits.requestTimeout);
+    await send().finally(() => clearInterval(timer));
   }
 
   /** Without a cursor, it is the page of the token that was posted, or else the first. */
