@@ -55,6 +55,31 @@ needing({ pg_createcluster: 'postgresql' })('inspecting a database', () => {
     expect((await inspectDatabase(standby.url)).errors).toEqual([expect.stringContaining('is a standby')]);
   });
 
+  const withSecondHost = (port) =>
+    postgres.url.replace(`:${postgres.port}/`, `:${postgres.port},127.0.0.1:${port}/`);
+
+  it('names a second host that does not answer', async () => {
+    const port = await freePort();
+    expect((await inspectDatabase(withSecondHost(port))).warnings).toEqual([
+      expect.stringContaining(`127.0.0.1:${port}`),
+    ]);
+  });
+
+  it('accepts a standby as the second host, and fails once that is a primary too', async () => {
+    const standby = await postgres.newStandby();
+    expect(await inspectDatabase(withSecondHost(standby.port))).toEqual({ errors: [], warnings: [] });
+    await standby.promote();
+    expect((await inspectDatabase(withSecondHost(standby.port))).errors).toEqual([
+      expect.stringContaining('Stop the old primary'),
+    ]);
+  });
+
+  it('names a parameter that is not read', async () => {
+    expect((await inspectDatabase(`${postgres.url}?sslmod=require`)).warnings).toEqual([
+      expect.stringContaining('sslmod,'),
+    ]);
+  });
+
   it('fails with one line that gives the cause for each host', async () => {
     const [first, second] = [await freePort(), await freePort()];
     const url = databaseUrl(first).replace(`:${first}/`, `:${first},127.0.0.1:${second}/`);

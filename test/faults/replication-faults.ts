@@ -171,8 +171,10 @@ export const REPLICATION_FAULTS = {
       expect(revived.active, 'the failover has revived a token').toBe(true);
 
       const recover = () => cluster.command('recover', '--config', cluster.file);
-      expect((await recover()).stdout).toContain('Applied again: 2 uses, 1 revocation, 1 logout.');
-      expect((await recover()).stdout).toContain('Nothing had to be applied again.');
+      const { stdout } = await recover();
+      for (const line of [`${spent.id}  use`, `${rotated.id}  use`, `${revoked.id}  revocation`, '  logout'])
+        expect(stdout).toContain(line);
+      expect((await recover()).stdout).toContain('Applied 0 lost events again.');
       await waitUntil('a replay', () => ledger.spend(spent, spent.code));
       await waitUntil('a replay', () => ledger.spend(rotated, refreshToken));
     });

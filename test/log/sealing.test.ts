@@ -95,6 +95,21 @@ describe('the relay', () => {
     expect(await alarms()).toBe(1);
   });
 
+  it('raises the alarm as a leader that has nothing to seal', async () => {
+    const relay = new Relay(store.database, store.keyring);
+    const alarms = await countAlarms('log_rolled_back');
+    const isEmpty = async () => (await store.sql('SELECT FROM outbox')).length === 0;
+    relay.start();
+    try {
+      await writeHistory(() => waitUntil('the seal', isEmpty));
+      await rollBack(store, 10);
+      await waitUntil('the alarm', async () => (await alarms()) > 0);
+    } finally {
+      await relay.stop();
+    }
+    expect(await alarms()).toBe(1);
+  });
+
   it('raises no alarm over what others have sealed since it led', async () => {
     const alarms = await countAlarms('log_rolled_back');
     const relays = [new Relay(store.database, store.keyring), new Relay(store.database, store.keyring)];

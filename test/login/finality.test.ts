@@ -98,6 +98,18 @@ it('is final when the logout is tried again after its answer was lost', async ()
   expect(await statusOf(client, tokens)).toBe(401);
 });
 
+it('says that a withdrawal may not have been made when the database is away', async () => {
+  const client = deployment.client();
+  await client.grant({}, people.next());
+  const account = await client.browser.fetch(`${deployment.url}/account`);
+  await deployment.database.setReachable(false);
+  const page = await client.browser
+    .submit(account, { form: 'Withdraw' })
+    .finally(() => deployment.database.setReachable(true));
+  expect(headingOf(page)).toBe('Your change may not have been made');
+  expect(page.text).toContain('the application may still have access');
+});
+
 it('gives every one of those grants its event once the revocation app is back', async () => {
   await deployment.add('revocation');
   await waitUntil(

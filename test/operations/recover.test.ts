@@ -57,15 +57,27 @@ needing({ ...KAFKA_PROGRAMS, kcat: 'kcat' })('grantlog recover, on a restored ba
     });
   });
 
-  it('reads nothing from before --since', async () => {
-    expect((await command('recover', '--since', 'now')).stdout).toContain('Read 0 messages');
+  it('fails when it has read no event, as with a --since that is too late', async () => {
+    expect(await command('recover', '--since', 'now')).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('nothing was repaired'),
+    });
   });
 
   it('applies a withdrawal, orders, an erasure and a key’s withdrawal again, and only once', async () => {
-    const { stdout } = await command('recover');
-    for (const part of ['1 withdrawal', '2 bulk revocations', '1 erasure', '1 key withdrawal'])
-      expect(stdout).toContain(part);
-    expect((await command('recover')).stdout).toContain('Nothing had to be applied again.');
+    const role = `apps_${deployment.database.name}`;
+    await deployment.sql(`CREATE ROLE ${role} LOGIN PASSWORD 'apps'`);
+    await deployment.command('migrate', '--grant-to', role);
+    const url = Object.assign(new URL(deployment.env.DATABASE_URL), { username: role, password: 'apps' });
+    const env = { ...deployment.env, DATABASE_URL: url.href };
+    const asApps = await grantlog(['recover', '--config', deployment.file], { env });
+    expect(asApps.stderr).toContain('erasure not applied: give DATABASE_URL the owner');
+    expect(asApps.status).toBe(1);
+
+    const stdout = asApps.stdout + (await command('recover')).stdout;
+    for (const part of ['withdrawal', 'bulk revocation', 'erasure', 'key withdrawal'])
+      expect(stdout).toContain(`  ${part}\n`);
+    expect((await command('recover')).stdout).toContain('Applied 0 lost events again.');
     expect((await command('audit', 'verify')).status).toBe(0);
   });
 

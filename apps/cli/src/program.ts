@@ -151,7 +151,10 @@ program
   .description(
     'after a failover or restore that lost commits, apply again the uses and revocations that Kafka has',
   )
-  .option('--since <time>', 'read the topic from this time on, rather than all of it')
+  .option(
+    '--since <time>',
+    'read the topic only from this time on, such as 2026-03-31T14:00Z; choose one before the standby fell behind',
+  )
   .action(async (options: { since?: string }) =>
     (await import('./recover/command.js')).recover({ ...locations(), ...options }),
   );

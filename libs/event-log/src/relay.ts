@@ -6,7 +6,7 @@ import { RELAY_LEASE, Sealer, type SealListener } from './sealer.js';
 
 const LOOK_MS = 1000;
 
-/** Every app hosts one. Whichever holds the lease seals the outbox, and the others watch for a rollback. */
+/** Every app hosts one. Whichever holds the lease seals the outbox, and all watch for a rollback. */
 export class Relay {
   private readonly lease: Lease;
   private readonly sealer: Sealer;
@@ -60,11 +60,13 @@ export class Relay {
 
   private async step(): Promise<Progress> {
     const tenure = await this.lease.hold();
-    if (tenure) return this.sealer.sealNext(tenure.term);
-    if (performance.now() - this.lookedAt >= LOOK_MS) {
+    const progress = tenure ? await this.sealer.sealNext(tenure.term) : 'idle';
+    // A leader that seals has compared the log with its last seal by that.
+    if (progress !== 'idle') this.lookedAt = performance.now();
+    else if (performance.now() - this.lookedAt >= LOOK_MS) {
       await this.sealer.look();
       this.lookedAt = performance.now();
     }
-    return 'idle';
+    return progress;
   }
 }

@@ -19,10 +19,17 @@ const PARTS =
   /^(?<start>postgres(?:ql)?:\/\/(?:[^/?#]*@)?)(?<hosts>[^/?#]*)(?<path>[^?#]*)\??(?<query>[^#]*)/;
 const HOST_AND_PORT = /^(?:\[(?<address>.+)\]|(?<name>[^:]*))(?::(?<port>.*))?$/;
 const MALFORMED =
-  'DATABASE_URL must look like postgres://user:password@host:5432/database, with any of / ? # in the password percent-encoded.';
+  'DATABASE_URL must look like postgres://user:password@host:5432/database, with commas between several hosts, digits for each port, and any of / ? # in the password percent-encoded.';
 
 /** The driver checks these as verify-full, and says so in a warning of nine lines. */
 const CHECKED_IN_FULL = ['prefer', 'require', 'verify-ca'];
+
+/** Those that the driver or this class reads. */
+const PARAMETERS = new Set(
+  `host port user password options application_name fallback_application_name client_encoding connect_timeout
+   target_session_attrs ssl sslmode sslcert sslkey sslrootcert sslnegotiation uselibpqcompat statement_timeout lock_timeout
+   idle_in_transaction_session_timeout query_timeout`.split(/\s+/),
+);
 
 /** A libpq connection URI. The driver reads all of it but the lists of hosts and what chooses among them. */
 export class DatabaseUrl {
@@ -33,6 +40,7 @@ export class DatabaseUrl {
   readonly sslmode: string | undefined;
   /** The URL without its credentials and options. */
   readonly location: string;
+  readonly unknownParameters: readonly string[];
   private readonly forDriver: string;
   private readonly trustsSystem: boolean;
 
@@ -60,6 +68,10 @@ export class DatabaseUrl {
         : 'any';
     this.connectTimeoutMs = readTimeout(setting('connect_timeout', 'PGCONNECT_TIMEOUT'));
     this.sslmode = setting('sslmode', 'PGSSLMODE');
+    // What follows a question mark in a password reads as a parameter, and no message may repeat it.
+    this.unknownParameters = query.includes('@')
+      ? []
+      : [...parameters.keys()].filter((name) => !PARAMETERS.has(name));
     this.trustsSystem = parameters.get('sslrootcert') === 'system';
 
     // Of a parameter that is given twice, the driver takes the last.

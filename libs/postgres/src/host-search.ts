@@ -40,7 +40,7 @@ export async function searchHosts(url: DatabaseUrl, access: Access, hosts = url.
   let fallback: Found | undefined;
   for (const host of hosts) {
     try {
-      const found = await open(url, host);
+      const found = await openHost(url, host);
       if (fits(found.status)) {
         fallback?.connection.destroy();
         return found;
@@ -69,7 +69,7 @@ export async function searchHostsAtStart(url: DatabaseUrl, access: Access): Prom
   });
 }
 
-async function open(url: DatabaseUrl, host: Host): Promise<Found> {
+export async function openHost(url: DatabaseUrl, host: Host): Promise<Found> {
   const connection = new Connection(url, host, 'grantlog watchdog');
   let timer: NodeJS.Timeout | undefined;
   const timeout = new Promise<never>((_, reject) => {
@@ -90,7 +90,8 @@ async function open(url: DatabaseUrl, host: Host): Promise<Found> {
   }
 }
 
-function explain(url: DatabaseUrl, { failures }: NoHostError): string {
+/** What is wrong with each host, and what to do. */
+export function explain(url: DatabaseUrl, { failures }: NoHostError): string {
   const errors = [...failures.values()];
   const outage = outageOf(errors[0]);
   if (errors.length === 1 && (outage === 'standby' || outage === 'read_only'))
@@ -102,6 +103,10 @@ function explain(url: DatabaseUrl, { failures }: NoHostError): string {
       .replace(/\.?\s*$/, '');
     return errors.length > 1 ? `${nameOf(host)}: ${cause}` : cause;
   });
-  const advice = errors.map((error) => tlsAdvice(error, url.sslmode)).find(Boolean) ?? 'Check DATABASE_URL.';
+  const advice =
+    errors.map((error) => tlsAdvice(error, url.sslmode)).find(Boolean) ??
+    (errors.some((error) => outageOf(error) === 'standby')
+      ? 'Start the primary, or promote a standby.'
+      : 'Check DATABASE_URL.');
   return `Cannot reach the database at ${url.location}: ${causes.join('; ')}. ${advice}`;
 }

@@ -1,7 +1,7 @@
 import { Findings, messageOf, SetupError } from '#libs/platform';
-import type { Connection } from './connection.js';
-import { DatabaseUrl } from './database-url.js';
-import { searchHostsAtStart } from './host-search.js';
+import { unwritable, type Connection } from './connection.js';
+import { DatabaseUrl, nameOf } from './database-url.js';
+import { openHost, searchHostsAtStart } from './host-search.js';
 import { describeOutage } from './outage.js';
 import { POOL_SIZE } from './pool.js';
 import { obstacleToWriting, unsupported } from './server-checks.js';
@@ -52,12 +52,35 @@ export async function inspectDatabase(address: string): Promise<Findings> {
     const findings = new Findings();
     for (const error of errors) if (error) findings.fail(error);
     findings.warnings.push(...durability(facts), ...connectionLimits(facts), ...timeouts(facts));
+    if (url.hosts.length > 1) await inspectHosts(url, findings);
+    for (const name of url.unknownParameters)
+      findings.warn(`DATABASE_URL has the parameter ${name}, which is not read. Check its spelling.`);
     return findings;
   } catch (error) {
     throw error instanceof SetupError ? error : cannotInspect(url, error);
   } finally {
     connection.destroy();
   }
+}
+
+/** A wrong address of a standby would otherwise show only in a failover. */
+async function inspectHosts(url: DatabaseUrl, findings: Findings): Promise<void> {
+  const primaries = new Map<string, string>();
+  for (const host of url.hosts) {
+    try {
+      const { connection, status } = await openHost(url, host);
+      connection.destroy();
+      if (!unwritable(status)) primaries.set(status.server, nameOf(host));
+    } catch (error) {
+      findings.warn(
+        `The host ${nameOf(host)} of DATABASE_URL does not answer, so no failover can go there: ${messageOf(error)}`,
+      );
+    }
+  }
+  if (primaries.size > 1)
+    findings.fail(
+      `${[...primaries.values()].join(' and ')} are separate writable servers, so replicas may disagree on what is revoked. Stop the old primary.`,
+    );
 }
 
 function cannotInspect({ location }: DatabaseUrl, error: unknown): SetupError {

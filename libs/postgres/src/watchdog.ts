@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { logger, messageOf } from '#libs/platform';
 import { AbandonedBackends } from './abandoned-backends.js';
 import { QUERY_TIMEOUT_MS, unwritable, type Connection, type Status } from './connection.js';
-import type { DatabaseUrl } from './database-url.js';
-import { NoHostError, searchHosts, type Access } from './host-search.js';
+import { nameOf, type DatabaseUrl } from './database-url.js';
+import { explain, NoHostError, searchHosts, type Access } from './host-search.js';
 import { OutageError, outageOf, OUTAGES, type Outage } from './outage.js';
 import type { Pool } from './pool.js';
 import { isStalled, readReplication, StallTimer } from './replication.js';
@@ -167,7 +167,8 @@ export class Watchdog {
       const outage = outageOf(failure);
       // While the pool gets answers, the server has only turned this one connection away.
       const isInUse = this.outage === undefined && this.watched.answers !== answers;
-      if (!isInUse || outage === 'standby' || outage === 'read_only') this.enter(outage, failure);
+      if (!isInUse || outage === 'standby' || outage === 'read_only')
+        this.enter(outage, error instanceof NoHostError ? explain(this.url, error) : error);
       return false;
     }
   }
@@ -203,7 +204,7 @@ export class Watchdog {
     if (this.closed || outage === this.outage) return;
     this.outage = outage;
     if (!outage) {
-      logger.info('Postgres answers again.');
+      logger.info({ host: nameOf(this.connection.target) }, 'Postgres answers again.');
       return;
     }
     logger.warn(

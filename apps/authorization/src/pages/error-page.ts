@@ -43,17 +43,20 @@ export class ErrorPageFilter implements ExceptionFilter {
 
     const logout = `${this.config.issuer.path}/logout`;
     const isLogout = routeOptions.url?.startsWith(logout) ?? false;
+    const isAccountForm =
+      reply.request.method === 'POST' && routeOptions.url === `${this.config.issuer.path}/account`;
     const isForeign = error instanceof ForeignFormError;
     const cause = isForeign
       ? 'foreignForm'
       : error instanceof DirectoryUnavailableError && 'directoryUnavailable';
+    const usualAdvice = isForeign || status >= 500 ? 'errorTryAgain' : 'errorInRequest';
     this.pages.send(reply.status(status), say, {
-      title: say.text(isLogout ? 'signOutErrorTitle' : 'errorTitle'),
+      title: say.text(isAccountForm ? 'accountErrorTitle' : isLogout ? 'signOutErrorTitle' : 'errorTitle'),
       body: BODY.render({
         say,
         cause: cause ? say.text(cause) : undefined,
         description,
-        advice: say.text(isForeign || status >= 500 ? 'errorTryAgain' : 'errorInRequest'),
+        advice: say.text(isAccountForm ? 'accountErrorAdvice' : usualAdvice),
         code,
         // A client's mistake must not keep a person logged in.
         logout: isLogout && logout,

@@ -33,12 +33,26 @@ function decision<Event>(events: Event[]): Decision<Event, boolean> {
   return { events, result: events.length > 0 };
 }
 
-/** Gives a lost event its effect again. Resolves with false if it has that already, or if nothing is left for it to end. */
-export async function reapply(lost: LostEvent, store: WritableLog): Promise<boolean> {
+/** Gives a lost event its effect again, and says which. Undefined if it has that already, or if nothing is left for it to end. */
+export async function reapply(lost: LostEvent, store: WritableLog): Promise<string | undefined> {
+  if (await restate(lost, store)) return RECOVERED[lost.type];
+  if (lost.type !== 'code.redeemed' && lost.type !== 'token.refreshed') return undefined;
+  const { key, wanted } = placeOf(lost);
+  const isRevoked = await store.log.decide(GRANT, wanted, ({ head, entries }) =>
+    decision(revokeIfUsedAgain(lost, head, entries.get(key))),
+  );
+  return isRevoked ? 'used again since, so revoked as a reuse' : undefined;
+}
+
+function placeOf({ stream, data }: LostEvent): { key: string; wanted: { stream: string; keys: string[] } } {
+  const key = 'token' in data ? data.token : '';
+  return { key, wanted: { stream, keys: key ? [key] : [] } };
+}
+
+async function restate(lost: LostEvent, store: WritableLog): Promise<boolean> {
   const { database, log } = store;
   const { stream } = lost;
-  const key = 'token' in lost.data ? lost.data.token : '';
-  const wanted = { stream, keys: key ? [key] : [] };
+  const { key, wanted } = placeOf(lost);
   const cascade = async (isAppended: boolean | undefined): Promise<boolean> => {
     if (isAppended) await new DependentGrants(database, log).revokeNow(stream, undefined);
     return isAppended ?? false;
@@ -48,13 +62,10 @@ export async function reapply(lost: LostEvent, store: WritableLog): Promise<bool
     case 'code.redeemed':
     case 'token.refreshed': {
       const backdated = log.datedBy({ now: () => lost.time });
-      const isRestated = await backdated.decide(GRANT, wanted, ({ head, entries }) =>
+      const isAppended = await backdated.decide(GRANT, wanted, ({ head, entries }) =>
         decision(recoverUse(lost, head, entries.get(key))),
       );
-      const isRevoked = await log.decide(GRANT, wanted, ({ head, entries }) =>
-        decision(revokeIfUsedAgain(lost, head, entries.get(key))),
-      );
-      return isRestated === true || isRevoked === true;
+      return isAppended ?? false;
     }
     case 'grant.revoked':
     case 'token.revoked': {

@@ -47,6 +47,8 @@ export async function inspectTopics(settings: KafkaSettings, eventBytes: number)
         if (wanted === settings) judgeSize(topic, eventBytes, findings);
       }
     });
+    if (settings.brokers.length > 1)
+      await Promise.all(settings.brokers.map((broker) => tryBroker(broker, settings, findings)));
   } catch (error) {
     const cause = messageOf(error).replace(/\.$/, '');
     findings.fail(
@@ -54,6 +56,16 @@ export async function inspectTopics(settings: KafkaSettings, eventBytes: number)
     );
   }
   return findings;
+}
+
+async function tryBroker(broker: string, settings: KafkaSettings, findings: Findings): Promise<void> {
+  const kafka = new kafkajs.Kafka({
+    ...clientConfig({ ...settings, brokers: [broker] }),
+    requestTimeout: REQUEST_TIMEOUT_MS,
+  });
+  await withAdmin(kafka, (admin) => admin.describeCluster()).catch((error: unknown) => {
+    findings.warn(`The broker ${broker} of KAFKA_BROKERS does not answer: ${messageOf(error)}`);
+  });
 }
 
 async function describeTopic(

@@ -126,7 +126,9 @@ export class KafkaTransport extends ServerKafka implements Transport {
       return 'idle';
     } catch (error) {
       await this.endSession();
-      throw new UnavailableError(`Cannot consume from Kafka: ${messageOf(error)}`, { cause: error });
+      throw new UnavailableError(`The Kafka consumer has stopped, and will join again: ${messageOf(error)}`, {
+        cause: error,
+      });
     }
   }
 

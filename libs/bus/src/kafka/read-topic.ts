@@ -12,16 +12,19 @@ export interface Reading {
   readonly onMessages: (messages: string[]) => Promise<void>;
 }
 
-/** Reads the topic up to where it ends now, and commits no offset. Resolves with how many messages it read. */
-export async function readTopic(settings: KafkaSettings, reading: Reading): Promise<number> {
+/** Reads the topic up to where it ends now, and commits no offset. */
+export async function readTopic(settings: KafkaSettings, reading: Reading): Promise<void> {
   const kafka = new kafkajs.Kafka(clientConfig(settings));
   try {
     const ranges = await rangesOf(kafka, settings.topic, reading.since);
-    return ranges.size === 0 ? 0 : await consume(kafka, settings.topic, ranges, reading);
+    if (ranges.size > 0) await consume(kafka, settings.topic, ranges, reading);
   } catch (error) {
-    throw new UnavailableError(`Cannot read the topic ${settings.topic}: ${messageOf(error)}`, {
-      cause: error,
-    });
+    throw new UnavailableError(
+      `Cannot read the topic ${settings.topic}: ${messageOf(error)}. Check kafka.topic and KAFKA_BROKERS.`,
+      {
+        cause: error,
+      },
+    );
   }
 }
 
@@ -40,26 +43,24 @@ function rangesOf(kafka: Kafka, topic: string, since: number | undefined): Promi
   });
 }
 
-async function consume(kafka: Kafka, topic: string, unread: Ranges, reading: Reading): Promise<number> {
+async function consume(kafka: Kafka, topic: string, unread: Ranges, reading: Reading): Promise<void> {
   const consumer = kafka.consumer({
     groupId: reading.groupId,
     allowAutoTopicCreation: false,
     maxWaitTimeInMs: 200,
     retry: { retries: 3, restartOnFailure: () => Promise.resolve(false) },
   });
-  let count = 0;
   let silence: NodeJS.Timeout | undefined;
   try {
     await consumer.connect();
     await consumer.subscribe({ topics: [topic], fromBeginning: true });
     await new Promise<void>((resolve, reject) => {
-      silence = setTimeout(() => reject(new Error('no message has come for a minute.')), SILENCE_MS);
+      silence = setTimeout(() => reject(new Error('no message has come for a minute')), SILENCE_MS);
       consumer.on(consumer.events.CRASH, ({ payload }) => reject(payload.error));
       const eachBatch: kafkajs.EachBatchHandler = async ({ batch }) => {
         const range = unread.get(batch.partition);
         if (!range) return;
         await reading.onMessages(batch.messages.map(({ value }) => value?.toString() ?? '')).catch(reject);
-        count += batch.messages.length;
         silence?.refresh();
         if (BigInt(batch.lastOffset()) + 1n >= range.end) unread.delete(batch.partition);
         if (unread.size === 0) resolve();
@@ -71,7 +72,6 @@ async function consume(kafka: Kafka, topic: string, unread: Ranges, reading: Rea
         )
         .catch(reject);
     });
-    return count;
   } finally {
     clearTimeout(silence);
     await consumer.disconnect().catch(() => undefined);

@@ -69,6 +69,9 @@ export const TEXTS = {
 
   errorTitle: 'Cannot sign you in',
   signOutErrorTitle: 'Cannot sign you out',
+  accountErrorTitle: 'Your change may not have been made',
+  accountErrorAdvice:
+    'You may still be signed in, and the application may still have access. Open your account page and try again.',
   foreignForm: 'This form was not opened in this browser, or the browser has dropped its cookies.',
   errorTryAgain: 'Go back to the application and try again. Cookies must be allowed for this site.',
   errorInRequest:
