@@ -16,7 +16,9 @@ interface Row extends StoredEvent {
 const ROWS = {
   text: withinPageBytes(
     'stream, version, body, writer_hash AS "writerHash"',
-    `SELECT * FROM stream_events WHERE stream > $1 ORDER BY stream, version LIMIT ${READ_LIMIT.events}`,
+    `SELECT * FROM (
+      SELECT * FROM stream_events WHERE stream > $1 ORDER BY stream, version LIMIT ${READ_LIMIT.events}
+    ) AS counted WHERE stream < $2`,
     { order: 'stream, version', bytes: READ_LIMIT.bytes },
   ),
 };
@@ -24,8 +26,8 @@ const ROWS = {
 const HEADS = { text: 'SELECT stream, version FROM heads WHERE stream = ANY($1)' };
 
 /**
- * Every stream of a kind that has not left for the archive, in the order of their ids. It holds
- * only those that fit in one read, and hands the others over to be read in parts.
+ * Every stream of a kind that has not left for the archive, in the order of their ids. It holds only those that fit
+ * in one read, and hands the others over to be read in parts.
  */
 export async function* eachStream(
   snapshot: Queryable,
