@@ -80,7 +80,7 @@ it('answers while it reads a config, and then serves a client and a user that ar
     JSON.stringify({
       ...rest,
       issuer: deployment.url,
-      kafka: { topic: deployment.topic },
+      kafka: { topic: deployment.topic, catchUpAfter: deployment.catchUpAfter },
       hooks: 'hooks.mjs',
       clients: [
         ...others.slice(0, 3000).map((id) => registration(id)),
