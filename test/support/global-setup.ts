@@ -12,7 +12,7 @@ export default async function ({ provide }) {
   const teardown = new Teardown();
   try {
     const folder = await mkdtemp(join(tmpdir(), 'grantlog-test-'));
-    teardown.defer(() => rm(folder, { recursive: true }));
+    teardown.defer(() => rm(folder, { recursive: true, maxRetries: 5 }));
     provide('scratch', folder);
     // A run starts hundreds of processes, which load the same modules. Node 20 has no such cache.
     process.env.NODE_COMPILE_CACHE = join(folder, 'compiled');
