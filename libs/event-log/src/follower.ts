@@ -57,7 +57,7 @@ export class Follower {
     this.loop = new BackgroundLoop({
       name,
       step: () => this.step(),
-      paceMs: nextPage ? 200 : 25,
+      paceMs: nextPage ? 900 : 25,
       idleMs: 75,
     });
     if (nextPage) return;

@@ -25,7 +25,10 @@ const AFTER = {
 };
 
 const HORIZON = '(SELECT coalesce(max(last_position), 0) FROM archives)';
-const LAST_POSITION = { text: `SELECT coalesce(max(position), ${HORIZON}) AS position FROM events` };
+const LAST_POSITION = {
+  name: 'last-position',
+  text: `SELECT coalesce(max(position), ${HORIZON}) AS position FROM events`,
+};
 const LAST_ARCHIVED = { text: `SELECT ${HORIZON} AS position` };
 
 const HAS = {

@@ -4,7 +4,7 @@ import type { Mark } from './lease.js';
 import type { Range } from './verify/chain.js';
 
 /** How far past the cursor one survey looks. */
-const SURVEYED = 5000;
+const SURVEYED = 20_000;
 
 const WRITE = {
   name: 'receipts-write',

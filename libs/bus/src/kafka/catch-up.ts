@@ -3,7 +3,7 @@ import { logger, metrics, raiseAlarm } from '#libs/platform';
 import type { Subscription } from '../subscription.js';
 
 /** A longer pause between two looks was an outage of Postgres or of this process, which is not Kafka's fault. */
-const LONGEST_LOOK_MS = 1500;
+const LONGEST_LOOK_MS = 2500;
 
 /** The cursor has not moved, though the log had events up to `through`. */
 interface Wait {

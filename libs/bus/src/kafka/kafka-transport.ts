@@ -1,7 +1,7 @@
 import { setImmediate as endOfTurn, setTimeout as sleep } from 'node:timers/promises';
 import { ServerKafka } from '@nestjs/microservices';
 import kafkajs, { type Consumer, type ConsumerConfig, type EachBatchPayload, type Kafka } from 'kafkajs';
-import { cursorNameOf, Follower, Receipts, type SealedLog } from '#libs/event-log';
+import { cursorNameOf, Follower, progressOf, Receipts, type SealedLog } from '#libs/event-log';
 import { BackgroundLoop, messageOf, metrics, UnavailableError, type Progress } from '#libs/platform';
 import type { Transport } from '../bus.js';
 import { Delivery, type ConsumerState } from '../delivery.js';
@@ -100,8 +100,13 @@ export class KafkaTransport extends ServerKafka implements Transport {
     return this.session?.joined ? 'running' : 'connecting';
   }
 
-  lag(): Promise<number> {
-    return this.follower.lag();
+  /** The cursor moves once a second, so what has a receipt already is left out. */
+  async lag(): Promise<number> {
+    const { log, subscription } = this.transport;
+    const last = await log.history.lastPosition();
+    const { position } = await progressOf(log.database, subscription.name);
+    const covered = await this.receipts.coveredAfter(position, subscription.types);
+    return Math.max(last - (covered?.position ?? position), 0);
   }
 
   override listen(started: () => void): Promise<void> {
