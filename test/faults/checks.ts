@@ -152,7 +152,7 @@ export async function settle(cluster) {
 }
 
 async function readArchive({ archive }) {
-  const files = archive ? (await readdir(archive)).sort() : [];
+  const files = (await readdir(archive)).sort();
   const texts = await Promise.all(files.map((name) => readFile(join(archive, name), 'utf8')));
   return texts.flatMap((text) => text.split('\n').flatMap((line) => fromCloudEvent(line) ?? []));
 }

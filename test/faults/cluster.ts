@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import kafkajs from 'kafkajs';
@@ -54,6 +54,7 @@ export class Cluster extends Deployment {
     this.teardown.defer(() => Promise.all(this.processes.map((child) => child.stop('SIGKILL'))));
 
     this.url = this.gateway.url;
+    await mkdir((this.archive = join(folder, 'archive')));
     this.file = join(folder, 'grantlog.json');
     this.env = {
       DATABASE_URL: databaseUrl(this.wire.port),

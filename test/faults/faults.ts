@@ -2,7 +2,7 @@ import { expect } from 'vitest';
 import { waitUntil } from '#libs/platform';
 import { APPS } from '../../dev/app-process.js';
 import { clockAhead, DAY } from '../support/clock.js';
-import { connect, scratchFolder } from '../support/scratch.js';
+import { connect } from '../support/scratch.js';
 import { newest } from './ledger.js';
 import { REPLICATION_FAULTS } from './replication-faults.js';
 import {
@@ -209,7 +209,6 @@ export const FAULTS = {
       const [{ needed }] = await cluster.sql(
         `SELECT min(position)::int AS needed FROM leases WHERE name LIKE 'consumer:%'`,
       );
-      cluster.archive ??= await scratchFolder();
       const { stderr } = await cluster.command(
         'audit',
         'archive',
